@@ -1,0 +1,1 @@
+"""The system model and its referee. Nothing here imports the rest of the harness."""

@@ -1,0 +1,131 @@
+"""One instance of the weighted sum-rate problem."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import BenchError
+
+Complex = NDArray[np.complex128]
+Real = NDArray[np.float64]
+Index = NDArray[np.int64]
+
+REFLECTING, TRANSMITTING = 0, 1
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Problem:
+    """K users, M antennas and N elements. The arrays are read-only copies.
+
+    User k receives `(direct[k] + (ris_user[k] * c) @ bs_ris) @ precoder @ symbols + noise`, where c is the
+    surface's reflection coefficients if `side[k]` is 0 and its transmission coefficients if it is 1.
+    """
+
+    direct: Complex  # (K, M); None stands for a blocked link
+    ris_user: Complex  # (K, N)
+    bs_ris: Complex  # (N, M)
+    side: Index  # (K,)
+    power: float  # linear, in the unit of `noise`
+    noise: Real  # (K,)
+    weights: Real  # (K,)
+
+    def __init__(
+        self,
+        direct: ArrayLike | None,
+        ris_user: ArrayLike,
+        bs_ris: ArrayLike,
+        side: ArrayLike,
+        power: float,
+        noise: ArrayLike = 1.0,
+        weights: ArrayLike | None = None,
+    ) -> None:
+        ris_user, bs_ris = _matrix("ris_user", ris_user, "(K, N)"), _matrix("bs_ris", bs_ris, "(N, M)")
+        (users, elements), antennas = ris_user.shape, bs_ris.shape[1]
+        direct = _matrix("direct", np.zeros((users, antennas)) if direct is None else direct, "(K, M)")
+        if direct.shape != (users, antennas) or len(bs_ris) != elements:
+            raise BenchError(
+                f"the shapes direct {direct.shape}, ris_user {ris_user.shape} and bs_ris {bs_ris.shape} "
+                "do not match. They must be (K, M), (K, N) and (N, M)."
+            )
+        if not users or not antennas:
+            raise BenchError(f"a problem needs a user and an antenna, but K={users} and M={antennas}.")
+        side = _numbers("side", side, np.float64)
+        if side.shape != (users,) or not set(side.tolist()) <= {REFLECTING, TRANSMITTING}:
+            raise BenchError(
+                f"side must hold 0 (reflecting) or 1 (transmitting) for each of the {users} users, "
+                f"not {side.tolist()}."
+            )
+        budget = _numbers("power", power, np.float64)
+        if budget.ndim or not 0 < float(budget) < math.inf:
+            raise BenchError(f"power must be one positive number (linear, not dB), not {power}.")
+        noise = _per_user("noise", noise, users)
+        if min(noise.tolist()) <= 0:
+            raise BenchError(f"noise must be positive (linear, not dB), not {noise.tolist()}.")
+        weights = _per_user("weights", 1.0 if weights is None else weights, users)
+        if min(weights.tolist()) < 0:
+            raise BenchError(f"weights must not be negative, but are {weights.tolist()}.")
+        vars(self).update(
+            direct=direct,
+            ris_user=ris_user,
+            bs_ris=bs_ris,
+            side=_sealed(side.astype(np.int64)),
+            power=float(budget),
+            noise=noise,
+            weights=weights,
+        )
+
+    @property
+    def n_users(self) -> int:
+        return self.direct.shape[0]
+
+    @property
+    def n_antennas(self) -> int:
+        return self.direct.shape[1]
+
+    @property
+    def n_elements(self) -> int:
+        return self.bs_ris.shape[0]
+
+    def effective_channel(self, reflect: Complex, transmit: Complex) -> Complex:
+        """H, (K, M), for the coefficient vectors (N,) of the two sides."""
+        coefficients = np.where(self.side[:, None] == REFLECTING, reflect, transmit)
+        return self.direct + (self.ris_user * coefficients) @ self.bs_ris
+
+    def __copy__(self) -> "Problem":
+        """A twin on the same read-only memory: nothing that is done to it reaches this problem."""
+        twin = object.__new__(Problem)
+        vars(twin).update({k: v.view() if isinstance(v, np.ndarray) else v for k, v in vars(self).items()})
+        return twin
+
+
+def _sealed(array: NDArray[Any]) -> NDArray[Any]:
+    # Backed by bytes, the array cannot be made writable again with setflags.
+    return np.ndarray(array.shape, array.dtype, array.tobytes())
+
+
+def _numbers(name: str, value: ArrayLike, dtype: type) -> NDArray[Any]:
+    try:
+        array: NDArray[Any] = np.asarray(value).astype(dtype, casting="same_kind", copy=False)
+    except (TypeError, ValueError):
+        kind = "real numbers" if dtype is np.float64 else "numbers"
+        raise BenchError(f"{name} must be a regular array of {kind}.") from None
+    if not np.isfinite(array).all():
+        raise BenchError(f"{name} holds NaN or infinity. Every entry must be finite.")
+    return array
+
+
+def _matrix(name: str, value: ArrayLike, shape: str) -> Complex:
+    array = _numbers(name, value, np.complex128)
+    if array.ndim != 2:
+        raise BenchError(f"{name} must have the shape {shape}, not {array.shape}.")
+    return _sealed(array)
+
+
+def _per_user(name: str, value: ArrayLike, users: int) -> Real:
+    array = _numbers(name, value, np.float64)
+    if array.shape not in ((), (users,)):
+        raise BenchError(f"{name} must be a scalar or have the shape ({users},), not {array.shape}.")
+    return _sealed(np.full(users, array))

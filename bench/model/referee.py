@@ -1,0 +1,92 @@
+"""The referee: checks an answer against the hardware and the power budget, and computes its rates."""
+
+from dataclasses import dataclass
+from numbers import Real as RealNumber
+
+import numpy as np
+
+from .errors import InfeasibleError
+from .hardware import Surface, get_surface
+from .problem import REFLECTING, Complex, Problem, Real
+from .solution import Solution
+
+TOLERANCE = 1e-6  # relative on the power, absolute on each element's coefficients
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    sum_rate: float  # weighted, in bpcu
+    user_rates: Real  # (K,), unweighted
+
+    @property
+    def min_rate(self) -> float:
+        return float(self.user_rates.min())
+
+
+def evaluate(problem: Problem, solution: Solution, surface: Surface | str | None = None) -> Evaluation:
+    """The rates of a feasible answer. Raises `InfeasibleError`, with the reason, for any other.
+
+    The hardware is `surface`, else `solution.surface`, else "ts" with a time share and "es" without.
+    """
+    surface = surface or solution.surface or ("es" if solution.time_share is None else "ts")
+    hardware = get_surface(surface) if isinstance(surface, str) else surface
+    precoder = _array("precoder", solution.precoder, (problem.n_antennas, problem.n_users))
+    reflect = _array("reflect", solution.reflect, (problem.n_elements,))
+    transmit = _array("transmit", solution.transmit, (problem.n_elements,))
+    _check_power(precoder, problem.power)
+    _check_hardware(hardware, reflect, transmit)
+    _check_time_share(hardware, solution.time_share)
+    rates = _user_rates(problem, problem.effective_channel(reflect, transmit) @ precoder, solution.time_share)
+    if not np.isfinite(rates).all():
+        raise InfeasibleError("the rates overflow. Check the units of the channels, the power and the noise.")
+    return Evaluation(float(problem.weights @ rates), rates)
+
+
+def _user_rates(problem: Problem, received: Complex, time_share: float | None) -> Real:
+    """δ_k log2(1 + |h_k w_k|² / (Σ over the others in k's slot of |h_k w_i|² + δ_k σ_k²))."""
+    gains = np.abs(received) ** 2 / problem.noise[:, None]
+    signal = gains.diagonal().copy()
+    np.fill_diagonal(gains, 0.0)  # Subtracting the signal from the row's sum would cancel at high power.
+    if time_share is None:
+        return np.log1p(signal / (gains.sum(axis=1) + 1.0)) / np.log(2)
+    share = np.where(problem.side == REFLECTING, float(time_share), 1.0 - float(time_share))
+    disturbance = (gains * (problem.side[:, None] == problem.side)).sum(axis=1) + share
+    sinr = np.divide(signal, disturbance, out=np.zeros_like(signal), where=share > 1e-200)
+    return share * np.log1p(sinr) / np.log(2)
+
+
+def _array(name: str, value: object, shape: tuple[int, ...]) -> Complex:
+    try:
+        array = np.asarray(value).astype(np.complex128, casting="same_kind", copy=False)
+    except (TypeError, ValueError):
+        raise InfeasibleError(f"{name} must be an array of numbers with the shape {shape}.") from None
+    if array.shape != shape:
+        raise InfeasibleError(f"{name} has the shape {array.shape}, but must have {shape}.")
+    if not np.isfinite(array).all():
+        raise InfeasibleError(f"{name} holds NaN or infinity.")
+    return array
+
+
+def _check_power(precoder: Complex, budget: float) -> None:
+    used = np.vdot(precoder, precoder).real
+    if not used <= budget * (1 + TOLERANCE):
+        raise InfeasibleError(f"the precoder uses a power of {used:.8g}, above the budget of {budget:.8g}.")
+
+
+def _check_hardware(hardware: Surface, reflect: Complex, transmit: Complex) -> None:
+    # Copies, since a user's projection may work in place and would then agree with anything.
+    nearest_reflect, nearest_transmit = hardware.project(reflect.copy(), transmit.copy())
+    distance = np.hypot(np.abs(reflect - nearest_reflect), np.abs(transmit - nearest_transmit))
+    if not (distance <= TOLERANCE).all():
+        worst = int(np.argmax(distance))
+        raise InfeasibleError(
+            f"element {worst} is {distance[worst]:.2g} away from what the surface '{hardware.name}' "
+            f"allows: {hardware.rule}."
+        )
+
+
+def _check_time_share(hardware: Surface, share: float | None) -> None:
+    if not hardware.time_split and share is not None:
+        raise InfeasibleError(f"the surface '{hardware.name}' does not split time: time_share must be None.")
+    if hardware.time_split and not (isinstance(share, RealNumber) and 0 <= share <= 1):
+        raise InfeasibleError(f"the surface '{hardware.name}' needs a time_share from 0 to 1, not {share}.")
