@@ -1,6 +1,5 @@
 """One instance of the weighted sum-rate problem."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,9 +57,6 @@ class Problem:
                 f"side must hold 0 (reflecting) or 1 (transmitting) for each of the {users} users, "
                 f"not {side.tolist()}."
             )
-        budget = _numbers("power", power, np.float64)
-        if budget.ndim or not 0 < float(budget) < math.inf:
-            raise BenchError(f"power must be one positive number (linear, not dB), not {power}.")
         noise = _per_user("noise", noise, users)
         if min(noise.tolist()) <= 0:
             raise BenchError(f"noise must be positive (linear, not dB), not {noise.tolist()}.")
@@ -72,7 +68,7 @@ class Problem:
             ris_user=ris_user,
             bs_ris=bs_ris,
             side=_sealed(side.astype(np.int64)),
-            power=float(budget),
+            power=_budget(power),
             noise=noise,
             weights=weights,
         )
@@ -93,6 +89,12 @@ class Problem:
         """H, (K, M), for the coefficient vectors (N,) of the two sides."""
         coefficients = np.where(self.side[:, None] == REFLECTING, reflect, transmit)
         return self.direct + (self.ris_user * coefficients) @ self.bs_ris
+
+    def with_power(self, power: float) -> "Problem":
+        """The same channels under another budget, without copying them."""
+        twin = self.__copy__()
+        vars(twin)["power"] = _budget(power)
+        return twin
 
     def __copy__(self) -> "Problem":
         """A twin on the same read-only memory: nothing that is done to it reaches this problem."""
@@ -115,6 +117,13 @@ def _numbers(name: str, value: ArrayLike, dtype: type) -> NDArray[Any]:
     if not np.isfinite(array).all():
         raise BenchError(f"{name} holds NaN or infinity. Every entry must be finite.")
     return array
+
+
+def _budget(power: float) -> float:
+    budget = _numbers("power", power, np.float64)
+    if budget.ndim or budget <= 0:
+        raise BenchError(f"power must be one positive number (linear, not dB), not {power}.")
+    return float(budget)
 
 
 def _matrix(name: str, value: ArrayLike, shape: str) -> Complex:

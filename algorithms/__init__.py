@@ -1,0 +1,1 @@
+"""The shipped plugins, one file each. The registry imports this folder as `bench_algorithms`."""

@@ -1,0 +1,1 @@
+"""Numerics that the shipped plugins share. Not a public interface."""

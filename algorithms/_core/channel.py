@@ -1,0 +1,98 @@
+"""A problem without units, laid out for the kernels, and the effective channel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bench import REFLECTING, Complex, Index, Problem, Real
+
+from .jit import kernel
+
+BLOCK = 256  # elements at a time, so that a block of every row stays in the cache
+
+
+class Channel(NamedTuple):
+    """The power budget and every noise power are 1. Real and imaginary parts lie apart, elements last."""
+
+    direct: Complex  # (K, M)
+    ris_user: Real  # (K, 2, N)
+    bs_ris: Real  # (M, 2, N)
+    side: Index  # (K,)
+    slot: Index  # (K,): users interfere only within a slot
+    weights: Real  # (K,)
+
+
+def normalise(problem: Problem, *, time_split: bool = False, only_reflecting: bool = False) -> Channel:
+    """With `only_reflecting`, the transmitting users have no weight, and so get no power."""
+    (users, antennas), elements = problem.direct.shape, problem.n_elements
+    gain = np.sqrt(problem.power / problem.noise)
+    channel = Channel(
+        problem.direct * gain[:, None],
+        np.empty((users, 2, elements)),
+        np.empty((antennas, 2, elements)),
+        problem.side,
+        problem.side * time_split,
+        problem.weights * (problem.side == REFLECTING if only_reflecting else 1),
+    )
+    _lay_out(problem.ris_user, problem.bs_ris, gain, channel.ris_user, channel.bs_ris)
+    return channel
+
+
+def to_planes(reflect: Complex, transmit: Complex) -> Real:
+    """Coefficients as the kernels hold them: (side, real or imaginary, N)."""
+    return np.array([[reflect.real, reflect.imag], [transmit.real, transmit.imag]])
+
+
+def from_planes(planes: Real) -> tuple[Complex, Complex]:
+    both = planes[:, 0] + 1j * planes[:, 1]
+    return both[0], both[1]
+
+
+@kernel
+def _lay_out(ris_user: Complex, bs_ris: Complex, gain: Real, ris_planes: Real, bs_planes: Real) -> None:
+    for n in range(len(bs_ris)):
+        for k in range(len(gain)):
+            put(ris_planes, k, n, ris_user[k, n] * gain[k])
+        for m in range(len(bs_planes)):
+            put(bs_planes, m, n, bs_ris[n, m])
+
+
+@kernel
+def at(planes: Real, row: int, n: int) -> complex:
+    return complex(planes[row, 0, n], planes[row, 1, n])
+
+
+@kernel
+def put(planes: Real, row: int, n: int, value: complex) -> None:
+    planes[row, 0, n], planes[row, 1, n] = value.real, value.imag
+
+
+@kernel
+def block(start: int, elements: int) -> range:
+    # Unsigned indices need no check for wrap-around, which would keep the loop from vectorising.
+    return range(np.uint64(start), np.uint64(min(start + BLOCK, elements)))
+
+
+@kernel
+def effective_channel(channel: Channel, surface: Real, out: Complex) -> None:
+    """H[k] = direct[k] + (ris_user[k] * c) @ bs_ris."""
+    users, antennas = out.shape
+    elements = surface.shape[2]
+    for k in range(users):
+        for m in range(antennas):
+            out[k, m] = channel.direct[k, m]
+    for start in range(0, elements, BLOCK):
+        for m in range(0, antennas, 4):  # Four antennas share each product ris_user * c.
+            m1, m2, m3 = min(m + 1, antennas - 1), min(m + 2, antennas - 1), min(m + 3, antennas - 1)
+            for k in range(users):
+                side = channel.side[k]
+                h0 = h1 = h2 = h3 = 0j
+                for n in block(start, elements):
+                    path = at(channel.ris_user, k, n) * at(surface, side, n)
+                    h0 += path * at(channel.bs_ris, m, n)
+                    h1 += path * at(channel.bs_ris, m1, n)
+                    h2 += path * at(channel.bs_ris, m2, n)
+                    h3 += path * at(channel.bs_ris, m3, n)
+                sums = (h0, h1, h2, h3)
+                for offset in range(min(4, antennas - m)):
+                    out[k, m + offset] += sums[offset]

@@ -1,0 +1,43 @@
+"""Dual-STAR under mode switching: a rising penalty on splitting, rounding, then switches of single elements."""
+
+import numpy as np
+
+import bench
+
+from ._core import dual
+from ._core.dual_charts import CIRCLES
+from ._core.dual_rate import surface_slope
+from ._core.dual_search import switch_modes
+from ._core.options import Count, Tolerance
+
+PENALTIES = (0.1, 0.25, 0.5, 1.0, 2.0)  # relative to an element's mean pull on the rate
+
+
+@bench.algorithm("dual_star_ms", label="Dual, mode switching", surface="ms", warm_up=True)
+def dual_star_ms(
+    problem: bench.Problem,
+    rng: np.random.Generator,
+    *,
+    max_iter: Count = dual.MAX_ITER,
+    tol: Tolerance = dual.TOL,
+    starts: Count = 1,
+) -> bench.Solution:
+    def assign_modes(climb: dual.Climb) -> dual.Climb:
+        pull = float(np.sqrt((_slope(climb) ** 2).sum(axis=(0, 1))).sum()) / max(problem.n_elements, 1)
+        for penalty in PENALTIES:
+            climb.ascend(min(max_iter, dual.STAGE_ITER), tol, penalty * pull)
+        climb.move_to(bench.get_surface("ms").project(*climb.surface), CIRCLES)
+        for _ in range(dual.SEARCH_ROUNDS):
+            climb.ascend(min(max_iter, dual.STAGE_ITER), tol)
+            if not switch_modes(climb.objective, _slope(climb)):
+                break
+            climb.move_to(climb.surface, CIRCLES)
+        return climb.ascend(max_iter, tol)
+
+    return dual.solve(problem, rng, "es", max_iter, tol, starts, assign_modes)
+
+
+def _slope(climb: dual.Climb) -> bench.Real:
+    slope = np.empty_like(climb.free)
+    surface_slope(climb.objective.channel, climb.objective.up, slope)
+    return slope
