@@ -1,0 +1,1 @@
+"""The comparison with the Element-STAR paper (Syed, Utschick and Joham)."""

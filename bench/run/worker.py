@@ -1,0 +1,38 @@
+"""The main loop of a worker process, which `pool` starts in a process group of its own."""
+
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+from ..model.errors import BenchError
+from . import records
+from .solver import Solver
+from .tasks import Cell
+
+
+def main(connection: Connection) -> None:
+    """Answers a cell with None once it is ready, and a task with its record. None restarts the clock."""
+    # Standard input closes when the run ends, however it ends. A separate process waits for that and kills the
+    # group: it works while native code holds this one, and it reaches whatever a plugin has started.
+    subprocess.Popen(["/bin/sh", "-c", "read _; kill -9 0"])
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.set_inheritable(connection.fileno(), False)
+    solvers: dict[str, Solver] = {}
+    while True:
+        message = connection.recv()
+        if isinstance(message, Cell):
+            try:
+                solvers[message.key] = Solver(message, lambda: connection.send(None))
+                connection.send(None)
+            except BenchError as error:
+                connection.send(error)
+        else:
+            key, realization, extras = message
+            connection.send(records.encode(realization, solvers[key].solve(realization, extras)))
+
+
+if __name__ == "__main__":
+    with suppress(EOFError, ConnectionError):
+        main(Connection(int(sys.argv[1])))

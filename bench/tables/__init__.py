@@ -1,0 +1,1 @@
+"""The files of a run: writing them from the store, and reading them back."""

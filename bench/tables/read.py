@@ -1,0 +1,87 @@
+"""A run's tables, read back. All that figures, reports and verdicts ever see."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from ..model.errors import BenchError
+from .manifest import MANIFEST, Manifest, read_manifest
+
+_TEXT = ("algorithm", "reference", "status", "message", "first_failure")
+_NEEDED = {
+    "runs": ("realization", "sum_rate", "runtime_s", "status"),
+    "summary": ("n", "sum_rate", "sum_rate_high", "difference"),
+    "user_rates": ("user", "rate"),
+    "traces": ("iteration", "elapsed_s", "sum_rate"),
+}
+
+
+@dataclass(frozen=True)
+class Results:
+    folder: Path
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        return read_manifest(self.folder)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        return self._table("runs")
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return self._table("summary")
+
+    @cached_property
+    def user_rates(self) -> pd.DataFrame:
+        return self._table("user_rates")
+
+    @cached_property
+    def traces(self) -> pd.DataFrame:
+        return self._table("traces")
+
+    def label(self, algorithm: str) -> str:
+        return self.manifest["algorithms"].get(algorithm, {}).get("label", algorithm)
+
+    def _table(self, name: str) -> pd.DataFrame:
+        """The committed reference results keep their larger tables gzipped."""
+        path = self.folder / f"{name}.csv"
+        found = next((each for each in (path, path.with_suffix(".csv.gz")) if each.exists()), path)
+        try:
+            # An algorithm may be called "NA" or "null".
+            table = pd.read_csv(
+                found,
+                dtype=dict.fromkeys(_TEXT, str),
+                keep_default_na=False,
+                na_values=[""],
+                float_precision="round_trip",
+            )
+            for column in ("algorithm", "power_db", *_NEEDED[name]):
+                if column not in table:
+                    raise ValueError(f"it has no column '{column}'")
+                if column not in _TEXT:
+                    table[column] = pd.to_numeric(table[column])
+        except (OSError, EOFError, ValueError) as error:
+            raise BenchError(
+                f"cannot read {found}: {error}. Run its sweep again, which writes the tables anew."
+            ) from None
+        return table
+
+
+def find_results(roots: Iterable[Path]) -> list[Results]:
+    """The runs with tables in and under these folders. Superseded ones count only when named."""
+    folders = []
+    for root in roots:
+        if not root.is_dir():
+            raise BenchError(
+                f"there is no folder {root}. Run a sweep first, as in: python -m bench +sweep=power"
+            )
+        for path in sorted(root.rglob(MANIFEST)):
+            if "superseded" not in path.relative_to(root).parts and path.with_name("summary.csv").exists():
+                folders.append(path.parent)
+    if not folders:
+        raise BenchError("found no tables. Run or resume a sweep first, as in: python -m bench +sweep=power")
+    return [Results(folder) for folder in dict.fromkeys(folders)]

@@ -1,0 +1,25 @@
+"""Means with 95% intervals."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+
+class Estimate(NamedTuple):
+    n: int
+    mean: float
+    low: float
+    high: float
+
+
+def estimate(samples: ArrayLike) -> Estimate:
+    """Student's t interval. NaN marks a missing sample, so a difference of two columns is paired."""
+    values = np.asarray(samples, float)
+    values = values[~np.isnan(values)]
+    n = len(values)
+    mean = float(values.mean()) if n else math.nan
+    half = float(stdtrit(n - 1, 0.975) * values.std(ddof=1)) / math.sqrt(n) if n > 1 else math.nan
+    return Estimate(n, mean, mean - half, mean + half)

@@ -1,0 +1,29 @@
+"""Configuration models whose errors name the key as the user types it."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from .model.errors import BenchError, unknown
+
+
+class Checked(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], prefix: str = "") -> Self:
+        try:
+            return cls.model_validate(values)
+        except ValidationError as failure:
+            errors = failure.errors()
+        error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
+        key = prefix + ".".join(str(part) for part in error["loc"])
+        if error["type"] == "extra_forbidden":
+            raise BenchError(unknown("key", key, (prefix + name for name in cls.model_fields)))
+        if error["type"] == "missing":
+            raise BenchError(f"{key} has no value. Set it on the command line or in the YAML file.")
+        if error["type"] == "value_error":
+            raise BenchError(str(error["ctx"]["error"]))
+        cure = f" Write it as '{key}=[a,b]'." if error["type"] in ("list_type", "tuple_type") else ""
+        raise BenchError(f"{key}={error['input']!r}: {error['msg']}.{cure}")

@@ -1,0 +1,19 @@
+# A fitted stand-in: the paper gives its positions (metres), but no channel parameters. The noise power is 1.
+name: paper
+bs: [0, 0, 0]
+surface: [50, 10, 0]
+reflecting_users: [[50, 0, 0], [55, 0, 0], [53, 5, 0]]
+transmitting_users: [[50, 20, 0], [55, 15, 0]]
+
+# Fitted by `python -m bench calibrate`.
+direct_gain_db: -7.8
+direct_spread_deg: 0.15
+cascade_gain_db: -12.0
+cascade_spread_deg: 28.0
+rician_factor: 0.8
+
+# Fixed.
+direct_exponent: 3.76
+cascade_exponent: 2.2
+clusters: 6
+rays: 20

@@ -1,0 +1,11 @@
+# @package _global_
+# Sum rate against the iteration.
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      power_db: 20
+algorithms: [element_star, cvx_sdr, dual_star]
+caps: {cvx_sdr: 6}
+trace_points: null
+figures: [convergence]
