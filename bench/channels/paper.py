@@ -16,12 +16,13 @@ class PaperChannel(Scene):
     cascade_exponent: NonNegativeFloat
     cascade_spread_deg: NonNegativeFloat
     rician_factor: NonNegativeFloat  # from the BS to the surface, linear
+    bs_rotation_deg: float  # of its array's broadside, clockwise from the x axis
     clusters: PositiveInt
     rays: PositiveInt
 
     def problem(self, seed: int, realization: int, n_antennas: int, n_elements: int) -> Problem:
         rng = channel_rng(seed, realization)
-        users = self.users
+        users, rotation = self.users, np.radians(self.bs_rotation_deg)
         from_bs, from_surface, hop = (
             users - self.bs,
             users - self.surface,
@@ -34,13 +35,13 @@ class PaperChannel(Scene):
         angles, gains = self._angles(rng, sight, np.radians(spread)), self._gains(rng, len(links) - 1)
         to_users, via_surface = slice(len(users)), slice(len(users), -2)
 
-        direct = _sum_rays(gains[to_users], np.sin(angles[to_users]), n_antennas)
+        direct = _sum_rays(gains[to_users], np.sin(angles[to_users] + rotation), n_antennas)
         direct *= _amplitude(from_bs, self.direct_gain_db, 50, self.direct_exponent)
         ris_user = _sum_rays(gains[len(users) : -1], np.cos(angles[via_surface]), n_elements)
         ris_user *= _amplitude(from_surface, self.cascade_gain_db, 10, self.cascade_exponent)
         # The line of sight is one more ray.
         paths = np.append(gains[-1], np.sqrt(self.rician_factor)) / np.sqrt(1 + self.rician_factor)
-        departure = line_response(np.sin(np.append(angles[-2], sight[-2])), n_antennas)
+        departure = line_response(np.sin(np.append(angles[-2], sight[-2]) + rotation), n_antennas)
         arrival = line_response(np.cos(np.append(angles[-1], sight[-1])), n_elements)
         return Problem(direct, ris_user, arrival @ (departure * paths).T, self.sides, 1.0)
 

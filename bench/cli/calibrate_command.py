@@ -13,7 +13,7 @@ def main(arguments: list[str]) -> int:
     parser.add_argument(
         "--seed", type=int, default=1000, help="not 0, which the reported runs use (default: 1000)"
     )
-    parser.add_argument("--realizations", type=int, default=200, help="default: 200")
+    parser.add_argument("--realizations", type=int, default=1000, help="default: 1000")
     given = parser.parse_args(arguments)
     if given.seed <= 0 or given.realizations <= 0:
         raise BenchError("--seed and --realizations must be positive. Seed 0 is kept for the reported runs.")

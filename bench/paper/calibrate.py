@@ -31,6 +31,7 @@ PARAMETERS = {
     "cascade_gain_db": Parameter(-10, -30, 10),
     "cascade_spread_deg": Parameter(20, 1, 60),
     "rician_factor": Parameter(1, 0.01, 100),
+    "bs_rotation_deg": Parameter(30, 1, 90),
 }
 _IN_DB = np.array([name.endswith("_db") for name in PARAMETERS])
 

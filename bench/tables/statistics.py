@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 
 class Estimate(NamedTuple):
@@ -23,3 +23,10 @@ def estimate(samples: ArrayLike) -> Estimate:
     mean = float(values.mean()) if n else math.nan
     half = float(stdtrit(n - 1, 0.975) * values.std(ddof=1)) / math.sqrt(n) if n > 1 else math.nan
     return Estimate(n, mean, mean - half, mean + half)
+
+
+def proportion(count: int, n: int) -> Estimate:
+    """Clopper and Pearson's exact interval."""
+    low = float(betaincinv(count, n - count + 1, 0.025)) if count else 0.0
+    high = float(betaincinv(count + 1, n - count, 0.975)) if count < n else 1.0
+    return Estimate(n, count / n if n else math.nan, low, high)

@@ -6,11 +6,12 @@ reflecting_users: [[50, 0, 0], [55, 0, 0], [53, 5, 0]]
 transmitting_users: [[50, 20, 0], [55, 15, 0]]
 
 # Fitted by `python -m bench calibrate`.
-direct_gain_db: -7.8
-direct_spread_deg: 0.15
-cascade_gain_db: -12.0
-cascade_spread_deg: 28.0
-rician_factor: 0.8
+direct_gain_db: -6.54
+direct_spread_deg: 0.0173
+cascade_gain_db: -13.2
+cascade_spread_deg: 36.6
+rician_factor: 0.0868
+bs_rotation_deg: 29.6
 
 # Fixed.
 direct_exponent: 3.76

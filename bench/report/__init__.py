@@ -1,0 +1,1 @@
+"""Figures, LaTeX and HTML, made from the tables alone."""

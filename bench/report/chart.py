@@ -1,0 +1,48 @@
+"""A figure as data, so that seaborn and pgfplots draw the same thing."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from .styles import Style
+
+LABEL_WIDTH = 32  # characters that fit half a column
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    label: str
+    style: Style
+    points: pd.DataFrame  # x, y, low, high, n
+    # marked: a line with markers. dots: markers alone. curve: a dense line in a band. plain: a faint line.
+    kind: Literal["marked", "dots", "curve", "plain"] = "marked"
+    in_legend: bool = True
+
+    @property
+    def marker_spacing(self) -> int:
+        return max(len(self.points) // 6, 1) if self.kind == "curve" else 1
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    caption: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    note: str  # stands above the legend
+    log_x: bool = False
+    y_scale: Literal["linear", "log", "asinh"] = "linear"  # asinh is linear near 0 and logarithmic beyond 1
+    x_ticks: dict[float, str] = field(default_factory=dict)
+
+    @property
+    def y_ticks(self) -> list[float]:
+        """Round values for the asinh scale."""
+        values = pd.concat([each.points[["y", "low", "high"]] for each in self.series]).to_numpy(float)
+        low, high = np.nanmin(values), np.nanmax(values)
+        steps = [m * 10**e for e in range(math.ceil(math.log10(max(-low, high, 1))) + 1) for m in (1, 2, 5)]
+        return [tick for tick in sorted([0, *steps, *(-step for step in steps)]) if low <= tick <= high]

@@ -1,0 +1,60 @@
+"""One fixed style per algorithm. Marker and dashes tell them apart in greyscale; colour only helps."""
+
+import zlib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Style(NamedTuple):
+    colour: str
+    marker: str
+    dashes: tuple[float, ...]  # on and off lengths; empty is solid
+
+
+SOLID: tuple[float, ...] = ()
+DASHED, DOTTED, DASH_DOT, LONG = (4, 1.5), (1, 1.3), (5, 1.3, 1, 1.3), (8, 2)
+BLACK, BLUE, RED, GREEN, PURPLE = "#000000", "#0072B2", "#D55E00", "#009E73", "#8E4585"
+ORANGE, SKY, GREY, BROWN, OLIVE = "#C98A00", "#3B9BD0", "#666666", "#8C510A", "#6B7A00"
+
+FIXED = {
+    "element_star": Style(BLUE, "o", SOLID),
+    "cvx_sdr": Style(RED, "x", DASHED),
+    "equal_energy": Style(GREEN, "s", DASHED),
+    "two_ris": Style(PURPLE, "D", DASH_DOT),
+    "conventional_ris": Style(ORANGE, "^", SOLID),
+    "ts_element_star": Style(BROWN, "+", DOTTED),
+    "star_random": Style(SKY, "v", LONG),
+    "conventional_random": Style(OLIVE, "<", DASH_DOT),
+    "no_ris": Style(GREY, ">", DOTTED),
+    "cvx_socp": Style(GREEN, "p", DASH_DOT),
+    "manifold_cg": Style(PURPLE, "v", DASHED),
+    "dual_star": Style(BLACK, "*", SOLID),
+    "dual_star_20": Style(RED, "s", DOTTED),
+    "dual_star_x8": Style(GREY, "^", LONG),
+    "dual_star_equal": Style(GREEN, "s", SOLID),
+    "dual_star_two_ris": Style(PURPLE, "D", SOLID),
+    "dual_star_conventional": Style(ORANGE, "^", DASHED),
+    "dual_star_ts": Style(BROWN, "+", LONG),
+    "dual_star_coupled": Style(BLUE, "o", DASHED),
+    "dual_star_ms": Style(RED, "x", DASH_DOT),
+    "dual_star_discrete": Style(SKY, "p", DASHED),
+    "dual_star_1bit": Style(GREY, "<", DOTTED),
+    "dual_star_2bit": Style(SKY, "v", DOTTED),
+    "dual_star_3bit": Style(OLIVE, ">", DASH_DOT),
+}
+_SPARE = [
+    Style(colour, marker, dashes)
+    for dashes in (SOLID, DASHED, DOTTED, DASH_DOT, LONG)
+    for colour, marker in zip(("#B2182B", "#5E3C99", "#01665E", "#C51B7D", "#4D4D4D"), "pDsov", strict=True)
+    if all((marker, dashes) != style[1:] for style in FIXED.values())
+]
+
+
+def styles_for(names: Iterable[str]) -> dict[str, Style]:
+    """Any other name picks a spare style by its checksum, or the next one if that is taken."""
+    styles: dict[str, Style] = {}
+    for name in sorted(names):
+        first = zlib.crc32(name.encode()) % len(_SPARE)
+        free = (style for style in _SPARE[first:] + _SPARE[:first] if style not in styles.values())
+        styles[name] = FIXED.get(name) or next(free, _SPARE[first])
+    return styles

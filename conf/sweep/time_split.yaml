@@ -1,0 +1,16 @@
+# @package _global_
+# Time splitting with the paper's update of the share alone, with its limits tried too, and with a minimum share.
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      power_db: 0,10,20,30,40
+algorithms: [conventional_ris, ts_element_star, ts_literal, ts_min_share]
+variants: {ts_literal: ts_element_star, ts_min_share: ts_element_star}
+options:
+  ts_literal: {try_limits: false}
+  ts_min_share: {min_share: 0.25}
+labels:
+  ts_literal: TS, paper's update alone
+  ts_min_share: TS, at least 25% each
+reference: conventional_ris
