@@ -1,11 +1,13 @@
 """Pymanopt's conjugate gradient on the joint downlink problem, with analytic gradients."""
 
 import time
+from typing import Any
 
 import numpy as np
 
 import bench
 
+from ._core.channel import normalise, to_complex
 from ._core.options import Count, Tolerance
 
 
@@ -66,8 +68,9 @@ class Downlink:
 
     def __init__(self, problem: bench.Problem) -> None:
         self.problem = problem
-        gain = np.sqrt(problem.power / problem.noise)[:, None]
-        self.direct, self.ris_user = problem.direct * gain, problem.ris_user * gain
+        channel = normalise(problem)
+        self.direct, self.ris_user = channel.direct, to_complex(channel.ris_user)
+        self.bs_ris = to_complex(channel.bs_ris).T.copy()
         self.sides = np.array([problem.side == bench.REFLECTING, problem.side == bench.TRANSMITTING], float)
         self.others = 1 - np.eye(problem.n_users)
 
@@ -92,20 +95,20 @@ class Downlink:
         by_received = (
             received * factor[:, None] * np.where(self.others, -(signal / disturbance)[:, None], 1.0)
         )
-        by_paths = by_received @ (self.problem.bs_ris @ precoder).conj().T
+        by_paths = by_received @ (self.bs_ris @ precoder).conj().T
         by_surface = self.sides @ (by_paths * self.ris_user.conj())
         by_precoder = effective.conj().T @ by_received
         return [by_precoder.ravel().view(float), np.concatenate([by_surface.real, by_surface.imag])]
 
-    def answer(self, point: list[bench.Real], **trace: object) -> bench.Solution:
+    def answer(self, point: list[bench.Real], **trace: Any) -> bench.Solution:
         precoder, (reflect, transmit) = self._unpack(point)
-        return bench.Solution(precoder * np.sqrt(self.problem.power), reflect, transmit, **trace)  # type: ignore[arg-type]
+        return bench.Solution(precoder * np.sqrt(self.problem.power), reflect, transmit, **trace)
 
     def _unpack(self, point: list[bench.Real]) -> tuple[bench.Complex, bench.Complex]:
         return point[0].view(complex).reshape(-1, self.problem.n_users), point[1][:2] + 1j * point[1][2:]
 
     def _effective(self, surface: bench.Complex) -> bench.Complex:
-        return self.direct + (self.ris_user * surface[self.problem.side]) @ self.problem.bs_ris
+        return self.direct + (self.ris_user * surface[self.problem.side]) @ self.bs_ris
 
     def _receive(
         self, point: list[bench.Real]

@@ -23,7 +23,8 @@ def ts_element_star(
     channel = normalise(problem, time_split=True)
     surface = bench.get_surface("ts").random(problem.n_elements, rng)
     low, high = min_share, 1.0 - min_share
-    # At high power the paper's update barely moves δ, so the two limits get runs of their own.
+    # The paper's update throws δ to a limit early, often the worse one, or else barely moves it.
+    # So each limit gets a run of its own.
     ranges = [(high, high), (low, low), (low, high)] if try_limits else [(low, high)]
     solutions = []
     for least, most in ranges:

@@ -20,7 +20,11 @@ class Checked(BaseModel):
         error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
         key = prefix + ".".join(str(part) for part in error["loc"])
         if error["type"] == "extra_forbidden":
-            raise BenchError(unknown("key", key, (prefix + name for name in cls.model_fields)))
+            model: Any = cls
+            for part in error["loc"][:-1]:
+                model = model.model_fields[part].annotation
+            parent = key.removesuffix(str(error["loc"][-1]))
+            raise BenchError(unknown("key", key, (parent + name for name in model.model_fields)))
         if error["type"] == "missing":
             raise BenchError(f"{key} has no value. Set it on the command line or in the YAML file.")
         if error["type"] == "value_error":

@@ -6,7 +6,7 @@ import numpy as np
 
 from bench import REFLECTING, Complex, Index, Problem, Real
 
-from .jit import kernel
+from .jit import kernel, scaled
 
 BLOCK = 256  # elements at a time, so that a block of every row stays in the cache
 
@@ -27,14 +27,14 @@ def normalise(problem: Problem, *, time_split: bool = False, only_reflecting: bo
     (users, antennas), elements = problem.direct.shape, problem.n_elements
     gain = np.sqrt(problem.power / problem.noise)
     channel = Channel(
-        problem.direct * gain[:, None],
+        np.empty((users, antennas), complex),
         np.empty((users, 2, elements)),
         np.empty((antennas, 2, elements)),
         problem.side,
         problem.side * time_split,
         problem.weights * (problem.side == REFLECTING if only_reflecting else 1),
     )
-    _lay_out(problem.ris_user, problem.bs_ris, gain, channel.ris_user, channel.bs_ris)
+    _lay_out(problem.direct, problem.ris_user, problem.bs_ris, gain, channel)
     return channel
 
 
@@ -43,18 +43,40 @@ def to_planes(reflect: Complex, transmit: Complex) -> Real:
     return np.array([[reflect.real, reflect.imag], [transmit.real, transmit.imag]])
 
 
+def to_complex(planes: Real) -> Complex:
+    return planes[:, 0] + 1j * planes[:, 1]
+
+
 def from_planes(planes: Real) -> tuple[Complex, Complex]:
-    both = planes[:, 0] + 1j * planes[:, 1]
+    both = to_complex(planes)
     return both[0], both[1]
 
 
 @kernel
-def _lay_out(ris_user: Complex, bs_ris: Complex, gain: Real, ris_planes: Real, bs_planes: Real) -> None:
+def _lay_out(direct: Complex, ris_user: Complex, bs_ris: Complex, gain: Real, channel: Channel) -> None:
+    largest = 1e-300  # Only the product of the two hops matters, so one of them is scaled to 1.
+    for value in bs_ris.flat:
+        largest = max(largest, abs(value.real), abs(value.imag))
+    for k in range(len(gain)):
+        for m in range(direct.shape[1]):
+            channel.direct[k, m] = _coarse(scaled(direct[k, m], gain[k]))
+        for n in range(len(bs_ris)):
+            put(channel.ris_user, k, n, _coarse(scaled(ris_user[k, n], gain[k] * largest)))
+    inverse = 1 / largest
     for n in range(len(bs_ris)):
-        for k in range(len(gain)):
-            put(ris_planes, k, n, ris_user[k, n] * gain[k])
-        for m in range(len(bs_planes)):
-            put(bs_planes, m, n, bs_ris[n, m])
+        for m in range(direct.shape[1]):
+            put(channel.bs_ris, m, n, _coarse(scaled(bs_ris[n, m], inverse)))
+
+
+@kernel
+def _coarse(value: complex) -> complex:
+    """Rounded to 34 bits, about ten digits.
+
+    A change of units moves the last bits, and a non-convex search would carry that to another optimum.
+    """
+    real = (np.float64(value.real).view(np.int64) + (1 << 18)) >> 19 << 19
+    imaginary = (np.float64(value.imag).view(np.int64) + (1 << 18)) >> 19 << 19
+    return complex(np.int64(real).view(np.float64), np.int64(imaginary).view(np.float64))
 
 
 @kernel

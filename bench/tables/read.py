@@ -57,7 +57,7 @@ class Results:
                 dtype=dict.fromkeys(_TEXT, str),
                 keep_default_na=False,
                 na_values=[""],
-                float_precision="round_trip",
+                
             )
             for column in ("algorithm", "power_db", *_NEEDED[name]):
                 if column not in table:

@@ -1,0 +1,80 @@
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import bench
+
+bench.load_plugins()  # makes `bench_algorithms` importable
+settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+ROOT = Path(__file__).resolve().parents[1]
+PLUGIN = """\
+import os, time
+import numpy as np
+import bench
+
+@bench.algorithm({name!r}, {keywords})
+def method(problem, rng, *, scale: float = 1.0):
+{body}
+    reflect, transmit = bench.get_surface("es").random(problem.n_elements, rng)
+    precoder = problem.effective_channel(reflect, transmit).conj().T
+    precoder *= scale * np.sqrt(problem.power) / (np.linalg.norm(precoder) or 1)
+    return bench.Solution(precoder, reflect, transmit)
+"""
+
+
+class User:
+    """Works the real command line in a folder of its own."""
+
+    def __init__(self, folder, python=sys.executable):
+        self.folder, self.python = folder, python
+
+    def start(self, *words, **keywords):
+        command = [self.python, "-m", "bench", *map(str, words)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+        return subprocess.Popen(command, cwd=self.folder, **pipes, **keywords)
+
+    def finish(self, process, code=0):
+        text = "".join(process.communicate(timeout=400))
+        assert process.returncode == code, text
+        assert "Traceback" not in text, text
+        return text
+
+    def run(self, *words, code=0, **keywords):
+        return self.finish(self.start(*words, **keywords), code)
+
+    def table(self, output="out", name="runs"):
+        return pd.read_csv(self.folder / output / f"{name}.csv")
+
+    def rates(self, output="out"):
+        return self.table(output).set_index(["algorithm", "power_db", "n_elements", "realization"]).sum_rate.sort_index()
+
+    def write(self, name, text):
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text), encoding="utf-8")
+        return path
+
+    def plugin(self, name="mine", body="pass", keywords=""):
+        """A matched filter that first runs `body`, on line 7. Returns the word that loads it."""
+        self.write(f"{name}.py", PLUGIN.format(name=name, keywords=keywords, body=textwrap.indent(body, "    ")))
+        return f"plugins=[{name}.py]"
+
+
+@pytest.fixture
+def user(tmp_path):
+    return User(tmp_path)
+
+
+@pytest.fixture
+def shared():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the third-party data in ../shared/data is not distributed with the project")
+    return folder

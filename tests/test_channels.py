@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+
+import bench
+from bench.channels import open_channel
+from bench.channels.geometry import surface_response
+from bench.paper.calibrate import PARAMETERS, calibrate, mean_rates, target_points
+
+
+def draw(channel, link, count=1500, antennas=4, elements=6):
+    return np.array([getattr(channel.problem(0, index, antennas, elements), link) for index in range(count)])
+
+
+@pytest.mark.parametrize(("name", "settings"), [("paper", {}), ("umi", {}), ("rician", {}), ("rician", {"placement": "random", "surface_rows": 3})])
+def test_a_larger_surface_extends_a_smaller(name, settings):
+    channel = open_channel(name, **settings)
+    none, small, large = (channel.problem(1, 2, 4, elements) for elements in (0, 7, 20))
+    assert (none.direct == large.direct).all()
+    assert np.allclose(small.ris_user, large.ris_user[:, :7], atol=0)
+    assert np.allclose(small.bs_ris, large.bs_ris[:7], atol=0)
+    assert not np.allclose(channel.problem(1, 3, 4, 7).direct, small.direct, atol=0)
+    assert not np.allclose(channel.problem(2, 2, 4, 7).direct, small.direct, atol=0)
+
+
+def test_paper_channel_has_its_gains():
+    channel = open_channel("paper", direct_gain_db=-3, cascade_gain_db=-10, rician_factor=2, reflecting_users=[[100, 0, 0]], transmitting_users=[[50, 30, 0]] * 6)
+    assert channel.sides.tolist() == [0, 1, 1, 1, 1, 1, 1]
+    assert (abs(draw(channel, "direct")[:, 0]) ** 2).mean() == pytest.approx(10**-0.3 * 2**-3.76, rel=0.08)
+    assert (abs(draw(channel, "ris_user")[:, 1:]) ** 2).mean() == pytest.approx(0.1 * 2**-2.2, rel=0.05)
+    hop = draw(channel, "bs_ris")
+    assert (abs(hop) ** 2).mean() == pytest.approx(1, rel=0.05)
+    assert (abs(hop.mean(axis=0)) ** 2).mean() == pytest.approx(2 / 3, rel=0.05)
+
+
+@pytest.mark.parametrize(("link", "distance"), [("direct", np.hypot(50, 8.5)), ("ris_user", np.hypot(10, 3.5)), ("bs_ris", np.sqrt(2625))])
+def test_rician_moments(link, distance):
+    samples = draw(open_channel("rician", **{link: {"gain_db": -20, "exponent": 3, "rician_factor": 4}}), link)[:, 0]
+    gain = 0.01 * distance**-3
+    assert (abs(samples.mean(axis=0)) ** 2).mean() / gain == pytest.approx(0.8, rel=0.05)
+    assert samples.var(axis=0).mean() / gain == pytest.approx(0.2, rel=0.05)
+
+
+def test_dropped_users_are_uniform_on_their_side():
+    channel = open_channel("rician", placement="random", drop={"reflecting": 2000, "transmitting": 1000})
+    offsets = channel.dropped_users(np.random.default_rng(0)) - channel.surface
+    assert ((offsets[:, 1] > 0) == channel.sides).all()
+    squares = (offsets[:, :2] ** 2).sum(axis=1)
+    assert np.quantile(squares, [0, 0.5, 1]) == pytest.approx([9, 54.5, 100], rel=0.05)
+
+
+def test_planar_response_is_the_phase_at_each_position():
+    direction = np.array([0.48, 0.6, 0.64])
+    positions = np.array([[n // 3, 0, n % 3] for n in range(1000)]) / 2
+    assert surface_response(direction[None], 1000, 3)[:, 0] == pytest.approx(np.exp(2j * np.pi * positions @ direction))
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "message"),
+    [
+        ("paper", {"rician_facter": 1}, "Did you mean 'channel.rician_factor'"),
+        ("paper", {"reflecting_users": [], "transmitting_users": []}, "no user"),
+        ("paper", {"reflecting_users": [[50, 10, 0]]}, "same position"),
+        ("umi", {"reflecting_users": [[52, 8, 1.5]]}, "ground distances from 10"),
+        ("rician", {"direct": {"exponent": -1}}, "channel.direct.exponent=-1"),
+        ("rician", {"direct": {"exponant": 2}}, "Did you mean 'channel.direct.exponent'"),
+    ],
+)
+def test_bad_settings_are_refused(name, settings, message):
+    with pytest.raises(bench.BenchError, match=message):
+        open_channel(name, **settings)
+
+
+def test_calibration_uses_only_the_curves_without_surface_optimisation():
+    assert set(target_points().algorithm) == {"no_ris", "star_random", "conventional_random"}
+    assert len(PARAMETERS) <= 6
+
+
+def test_calibration_recovers_known_gains():
+    truth = {name: parameter.start for name, parameter in PARAMETERS.items()} | {"direct_gain_db": -6, "cascade_gain_db": -13}
+    points = target_points().query("x <= 20")
+    fitted = calibrate(points.assign(y=mean_rates(truth, points, 5, 3)), 5, 3, lambda: None)
+    assert [fitted["direct_gain_db"], fitted["cascade_gain_db"]] == pytest.approx([-6, -13], abs=0.7)
