@@ -22,7 +22,7 @@ figures: install
 	$(BENCH) figures results
 
 test: install
-	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadgroup
 
 check: install
 	$(BIN)/ruff check .

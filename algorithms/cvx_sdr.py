@@ -1,5 +1,6 @@
 """The paper's CVX baseline: the surface step as a semidefinite relaxation, with Gaussian randomisation."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal
 
 import numpy as np
@@ -38,9 +39,7 @@ def cvx_sdr(
     relaxation = Relaxation(problem.n_elements)
 
     def step(fits: list[convex.Fit], current: bench.Complex) -> bench.Complex:
-        return np.stack(
-            [_recover(lifted, samples, rng) for lifted in relaxation.solve(fits, settings)], axis=1
-        )
+        return np.stack([_recover(lifted, samples, rng) for lifted in relaxation.solve(fits, settings)], axis=1)
 
     return convex.solve(problem, rng, max_iter, tol, step)
 
@@ -62,7 +61,7 @@ class Relaxation:
         constraints = [energy_r[:-1] + energy_t[:-1] == 1, energy_r[-1] == 1, energy_t[-1] == 1]
         self.program = cp.Problem(cp.Minimize(objective), [x >> 0 for x in self.lifted] + constraints)
 
-    def solve(self, fits: list[convex.Fit], settings: dict[str, object]) -> list[bench.Complex]:
+    def solve(self, fits: list[convex.Fit], settings: Mapping[str, object]) -> list[bench.Complex]:
         stacked = [np.column_stack([matrix, -target]) for matrix, target in fits]
         costs = np.array([block.conj().T @ block for block in stacked])
         costs[:, -1, -1] = 0  # a constant, and by far the largest entry

@@ -14,11 +14,7 @@ PULLS = (0.0, 0.01, 0.1, 1.0, 10.0)
 
 @bench.algorithm("cvx_socp", label="CVX (SOCP)", surface="es", warm_up=True)
 def cvx_socp(
-    problem: bench.Problem,
-    rng: np.random.Generator,
-    *,
-    max_iter: Count = fp.MAX_ITER,
-    tol: Tolerance = fp.TOL,
+    problem: bench.Problem, rng: np.random.Generator, *, max_iter: Count = fp.MAX_ITER, tol: Tolerance = fp.TOL
 ) -> bench.Solution:
     import cvxpy as cp  # Slow to import, and most runs do not need it.
 

@@ -25,7 +25,7 @@ def dual_star_ms(
     def assign_modes(climb: dual.Climb) -> dual.Climb:
         pull = float(np.sqrt((_slope(climb) ** 2).sum(axis=(0, 1))).sum()) / max(problem.n_elements, 1)
         for penalty in PENALTIES:
-            climb.ascend(min(max_iter, dual.STAGE_ITER), tol, penalty * pull)
+            climb.ascend(min(max_iter, dual.STAGE_ITER), tol, penalty=penalty * pull)
         climb.move_to(bench.get_surface("ms").project(*climb.surface), CIRCLES)
         for _ in range(dual.SEARCH_ROUNDS):
             climb.ascend(min(max_iter, dual.STAGE_ITER), tol)

@@ -29,16 +29,12 @@ def dual_star_ts(
         for _ in range(starts):
             surface = bench.get_surface("ts").random(problem.n_elements, rng)
             # Both limits of δ are local optima. Each gets a climb that stays there, beside one from δ = 1/2.
-            for angle, idle_side in (
-                (np.pi / 2, bench.TRANSMITTING),
-                (-np.pi / 2, bench.REFLECTING),
-                (0.0, None),
-            ):
+            for angle, idle_side in ((np.pi / 2, bench.TRANSMITTING), (-np.pi / 2, bench.REFLECTING), (0.0, None)):
                 climb = dual.Climb(channel, surface, CIRCLES, min_share)
                 climb.point[-1] = angle
                 if min_share == 0:
                     climb.amplitudes[problem.side == idle_side] = 0
-                yield climb.ascend(max_iter, tol)
+                yield climb.begin(max_iter, tol)
 
     winner = dual.best(climbs())
     solution = winner.answer(problem)

@@ -50,9 +50,7 @@ def manifold_cg(
         log_verbosity=1,
     )
     with np.errstate(divide="ignore", invalid="ignore"):  # Pymanopt's β is 0/0 at an exact optimum.
-        result = optimizer.run(
-            pymanopt.Problem(manifold, cost, euclidean_gradient=gradient), initial_point=point
-        )
+        result = optimizer.run(pymanopt.Problem(manifold, cost, euclidean_gradient=gradient), initial_point=point)
     log = result.log["iterations"]
     return downlink.answer(
         result.point,
@@ -80,10 +78,7 @@ class Downlink:
         effective, users = self._effective(surface), self.problem.n_users
         beams = np.linalg.solve(effective @ effective.conj().T + users * np.eye(users), effective).conj().T
         beams = beams / np.maximum(np.linalg.norm(beams, axis=0), 1e-150) if beams.any() else beams + 1
-        return [
-            beams.ravel().view(float) / np.linalg.norm(beams),
-            np.concatenate([surface.real, surface.imag]),
-        ]
+        return [beams.ravel().view(float) / np.linalg.norm(beams), np.concatenate([surface.real, surface.imag])]
 
     def rate(self, point: list[bench.Real]) -> float:
         *_, signal, disturbance = self._receive(point)
@@ -92,9 +87,7 @@ class Downlink:
     def slope(self, point: list[bench.Real]) -> list[bench.Real]:
         precoder, effective, received, signal, disturbance = self._receive(point)
         factor = 2 / np.log(2) * self.problem.weights / (signal + disturbance)
-        by_received = (
-            received * factor[:, None] * np.where(self.others, -(signal / disturbance)[:, None], 1.0)
-        )
+        by_received = received * factor[:, None] * np.where(self.others, -(signal / disturbance)[:, None], 1.0)
         by_paths = by_received @ (self.bs_ris @ precoder).conj().T
         by_surface = self.sides @ (by_paths * self.ris_user.conj())
         by_precoder = effective.conj().T @ by_received

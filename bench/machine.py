@@ -13,17 +13,7 @@ from pathlib import Path
 
 from . import locations
 
-_PACKAGES = (
-    "star-ris-bench",
-    "numpy",
-    "scipy",
-    "numba",
-    "cvxpy",
-    "scs",
-    "clarabel",
-    "pymanopt",
-    "hydra-core",
-)
+_PACKAGES = ("star-ris-bench", "numpy", "scipy", "numba", "cvxpy", "scs", "clarabel", "pymanopt", "hydra-core")
 
 
 def allowed_cores() -> int:
@@ -40,9 +30,7 @@ def peak_memory_mb() -> float:
     """The most that this process has held in RAM, interpreter and libraries included."""
     if found := _proc("self/status", "VmHWM"):
         return int(found.split()[0]) * 1024 / 1e6
-    return (
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    )
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 @cache
@@ -57,9 +45,7 @@ def provenance() -> dict[str, object]:
 
 def _proc(name: str, field: str) -> str | None:
     with suppress(OSError):
-        if found := re.search(
-            rf"^{field}\s*:\s*(.*)$", Path("/proc", name).read_text(errors="replace"), re.MULTILINE
-        ):
+        if found := re.search(rf"^{field}\s*:\s*(.*)$", Path("/proc", name).read_text(errors="replace"), re.MULTILINE):
             return found[1]
     return None
 
@@ -71,9 +57,7 @@ def _commit() -> str | None:
             origin = distribution("star-ris-bench").read_text("direct_url.json") or ""
             return found[1] if (found := re.search(r'"commit_id":\s*"(\w+)"', origin)) else None
         head, edits = (
-            subprocess.check_output(
-                ["git", *words], cwd=locations.PACKAGE.parent, text=True, stderr=subprocess.DEVNULL
-            )
+            subprocess.check_output(["git", *words], cwd=locations.PACKAGE.parent, text=True, stderr=subprocess.DEVNULL)
             for words in (["rev-parse", "HEAD"], ["status", "--porcelain", "bench", "algorithms", "conf"])
         )
         return head.strip() + ("-dirty" if edits else "")

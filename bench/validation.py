@@ -1,15 +1,23 @@
 """Configuration models whose errors name the key as the user types it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from .model.errors import BenchError, unknown
 
 
 class Checked(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _no_boolean_for_a_number(cls, value: Any, check: Callable[[Any], Any], info: ValidationInfo) -> Any:
+        checked = check(value)
+        if isinstance(value, bool) and not isinstance(checked, bool):
+            raise ValueError(f"{info.field_name}={str(value).lower()}: give a number, not a boolean.")
+        return checked
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], prefix: str = "") -> Self:

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import textwrap
@@ -13,6 +14,7 @@ bench.load_plugins()  # makes `bench_algorithms` importable
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Users have .pyc files, which can be stale.
 ROOT = Path(__file__).resolve().parents[1]
 PLUGIN = """\
 import os, time
@@ -53,7 +55,9 @@ class User:
         return pd.read_csv(self.folder / output / f"{name}.csv")
 
     def rates(self, output="out"):
-        return self.table(output).set_index(["algorithm", "power_db", "n_elements", "realization"]).sum_rate.sort_index()
+        return (
+            self.table(output).set_index(["algorithm", "power_db", "n_elements", "realization"]).sum_rate.sort_index()
+        )
 
     def write(self, name, text):
         path = self.folder / name

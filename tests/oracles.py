@@ -85,7 +85,9 @@ def brute_force(problem, bits=None):
         h = problem.direct + (problem.ris_user * choices * shape) @ problem.bs_ris
         q = problem.power * np.stack([split, 1 - split], axis=-1)
         alone = 1 + q * (abs(h) ** 2).sum(axis=-1)
-        determinant = alone.prod(axis=-1) - q.prod(axis=-1) * abs((h[..., 0, :] * h[..., 1, :].conj()).sum(axis=-1)) ** 2
+        determinant = (
+            alone.prod(axis=-1) - q.prod(axis=-1) * abs((h[..., 0, :] * h[..., 1, :].conj()).sum(axis=-1)) ** 2
+        )
         return np.log2(determinant**2 / alone.prod(axis=-1))
 
     x = rng.random((len(choices), n + 1)) * spans

@@ -33,7 +33,9 @@ def test_edge_case(name, case):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_units_do_not_matter(name):
-    plain, physical = (bench.evaluate(CASES[case], solve(CASES[case], name)).user_rates for case in ("ordinary", "physical units"))
+    plain, physical = (
+        bench.evaluate(CASES[case], solve(CASES[case], name)).user_rates for case in ("ordinary", "physical units")
+    )
     assert physical == pytest.approx(plain, abs=1e-9)
 
 

@@ -112,11 +112,21 @@ def test_real_arrays_one_bs_ris_for_all_and_no_surface(tmp_path, kind, arrange):
 
 
 @settings(max_examples=300)
-@given(st.tuples(*[st.integers(1, 3)] * 4), st.sampled_from(["first", "last"]), st.booleans(), st.booleans(), st.sampled_from(["npz", "v5"]))
+@given(
+    st.tuples(*[st.integers(1, 3)] * 4),
+    st.sampled_from(["first", "last"]),
+    st.booleans(),
+    st.booleans(),
+    st.sampled_from(["npz", "v5"]),
+)
 def test_any_shape_is_read_rightly_or_refused_with_the_cure(tmp_path_factory, sizes, axis, squeeze, blocked, kind):
     data = clean(*sizes)
     stored = mapped(last(data) if axis == "last" else data, np.squeeze if squeeze else np.asarray)
-    path = save(tmp_path_factory.mktemp("shape"), {name: value for name, value in stored.items() if name != "direct" or not blocked}, kind)
+    path = save(
+        tmp_path_factory.mktemp("shape"),
+        {name: value for name, value in stored.items() if name != "direct" or not blocked},
+        kind,
+    )
     try:
         contents = read(path)
     except bench.BenchError as error:
@@ -176,13 +186,19 @@ def test_size_is_refused_from_the_headers(tmp_path):
 
 def test_matlab_file_in_physical_units_through_the_command_line(user):
     data = mapped(DATA, lambda array: array / 50) | {"weights": np.array([1, 2, 3.0])}
-    physical = data | {"direct": data["direct"] * 1e-5, "ris_user": data["ris_user"] * 1e-5, "weights": data["weights"][:, None]}
+    physical = data | {
+        "direct": data["direct"] * 1e-5,
+        "ris_user": data["ris_user"] * 1e-5,
+        "weights": data["weights"][:, None],
+    }
     save(user.folder, data)
     save(user.folder, {RENAMED.get(name, name): value for name, value in last(physical).items()}, "v7.3")
     common = ("channel=file", "algorithms=[element_star]", "power_db=0", "n_elements=2,5")
     user.run(*common, "channel.path=c.npz", "output=out")
     names = [f"channel.names.{role}={name}" for role, name in RENAMED.items()]
-    assert "S=6, K=3, M=4, N=5" in user.run(*common, "channel.path=c.mat", *names, "channel.noise_dbm=-100", "output=mat")
+    assert "S=6, K=3, M=4, N=5" in user.run(
+        *common, "channel.path=c.mat", *names, "channel.noise_dbm=-100", "output=mat"
+    )
     assert len(user.rates()) == 12
     assert user.rates("mat").tolist() == pytest.approx(user.rates().tolist(), rel=1e-6)
     assert "holds only 5" in user.run("channel=file", "channel.path=c.npz", "n_elements=6", code=2)

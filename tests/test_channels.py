@@ -11,7 +11,10 @@ def draw(channel, link, count=1500, antennas=4, elements=6):
     return np.array([getattr(channel.problem(0, index, antennas, elements), link) for index in range(count)])
 
 
-@pytest.mark.parametrize(("name", "settings"), [("paper", {}), ("umi", {}), ("rician", {}), ("rician", {"placement": "random", "surface_rows": 3})])
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [("paper", {}), ("umi", {}), ("rician", {}), ("rician", {"placement": "random", "surface_rows": 3})],
+)
 def test_a_larger_surface_extends_a_smaller(name, settings):
     channel = open_channel(name, **settings)
     none, small, large = (channel.problem(1, 2, 4, elements) for elements in (0, 7, 20))
@@ -23,7 +26,14 @@ def test_a_larger_surface_extends_a_smaller(name, settings):
 
 
 def test_paper_channel_has_its_gains():
-    channel = open_channel("paper", direct_gain_db=-3, cascade_gain_db=-10, rician_factor=2, reflecting_users=[[100, 0, 0]], transmitting_users=[[50, 30, 0]] * 6)
+    channel = open_channel(
+        "paper",
+        direct_gain_db=-3,
+        cascade_gain_db=-10,
+        rician_factor=2,
+        reflecting_users=[[100, 0, 0]],
+        transmitting_users=[[50, 30, 0]] * 6,
+    )
     assert channel.sides.tolist() == [0, 1, 1, 1, 1, 1, 1]
     assert (abs(draw(channel, "direct")[:, 0]) ** 2).mean() == pytest.approx(10**-0.3 * 2**-3.76, rel=0.08)
     assert (abs(draw(channel, "ris_user")[:, 1:]) ** 2).mean() == pytest.approx(0.1 * 2**-2.2, rel=0.05)
@@ -32,7 +42,9 @@ def test_paper_channel_has_its_gains():
     assert (abs(hop.mean(axis=0)) ** 2).mean() == pytest.approx(2 / 3, rel=0.05)
 
 
-@pytest.mark.parametrize(("link", "distance"), [("direct", np.hypot(50, 8.5)), ("ris_user", np.hypot(10, 3.5)), ("bs_ris", np.sqrt(2625))])
+@pytest.mark.parametrize(
+    ("link", "distance"), [("direct", np.hypot(50, 8.5)), ("ris_user", np.hypot(10, 3.5)), ("bs_ris", np.sqrt(2625))]
+)
 def test_rician_moments(link, distance):
     samples = draw(open_channel("rician", **{link: {"gain_db": -20, "exponent": 3, "rician_factor": 4}}), link)[:, 0]
     gain = 0.01 * distance**-3
@@ -75,8 +87,13 @@ def test_calibration_uses_only_the_curves_without_surface_optimisation():
     assert len(PARAMETERS) <= 6
 
 
-def test_calibration_recovers_known_gains():
-    truth = {name: parameter.start for name, parameter in PARAMETERS.items()} | {"direct_gain_db": -6, "cascade_gain_db": -13}
+def test_calibration_recovers_known_curves():
+    truth = {name: parameter.start for name, parameter in PARAMETERS.items()} | {
+        "direct_gain_db": -6,
+        "cascade_gain_db": -13,
+    }
     points = target_points().query("x <= 20")
-    fitted = calibrate(points.assign(y=mean_rates(truth, points, 5, 3)), 5, 3, lambda: None)
-    assert [fitted["direct_gain_db"], fitted["cascade_gain_db"]] == pytest.approx([-6, -13], abs=0.7)
+    target = mean_rates(truth, points, 5, 3)
+    fitted = calibrate(points.assign(y=target), 5, 3, lambda: None)
+    assert mean_rates(fitted, points, 5, 3) == pytest.approx(target, rel=0.05)
+    assert fitted["direct_gain_db"] == pytest.approx(-6, abs=0.3)

@@ -26,14 +26,21 @@ def central(function, point, direction):
 @pytest.mark.parametrize(("users", "antennas", "elements"), [(3, 5, 6), (5, 2, 300)])
 @pytest.mark.parametrize(
     ("chart", "penalty", "min_share"),
-    [("SPHERE", 0.0, -1.0), ("SPHERE", 0.7, -1.0), ("CIRCLES", 0.0, -1.0), ("CIRCLES", 0.0, 0.1), ("COUPLED", 0.0, -1.0), ("LOCKED", 0.0, -1.0)],
+    [
+        ("SPHERE", 0.0, -1.0),
+        ("SPHERE", 0.7, -1.0),
+        ("CIRCLES", 0.0, -1.0),
+        ("CIRCLES", 0.0, 0.1),
+        ("COUPLED", 0.0, -1.0),
+        ("LOCKED", 0.0, -1.0),
+    ],
 )
 def test_gradient_agrees_with_finite_differences(chart, penalty, min_share, users, antennas, elements):
     rng = np.random.default_rng(0)
     problem = replace(random_problem(users, antennas, elements), weights=rng.uniform(0.5, 2, users))
     surface = bench.get_surface("es").random(elements, rng)
     climb = dual.Climb(normalise(problem, time_split=min_share >= 0), surface, getattr(dual_charts, chart), min_share)
-    objective, point = climb.objective._replace(penalty=penalty), rng.normal(size=len(climb.point))
+    objective, point = climb.objective._replace(penalty=penalty, power=0.7), rng.normal(size=len(climb.point))
     if chart == "LOCKED":  # reflection is held on the real axis
         objective.fixed[0, 0] = 1
     slope, scratch = np.empty((2, len(point)))
@@ -54,7 +61,14 @@ def test_manifold_gradient_agrees_with_finite_differences():
     assert (by_c * dc).sum() == pytest.approx(central(lambda x: downlink.rate([w, x]), c, dc), rel=1e-6)
 
 
-@given(st.integers(1, 7), st.integers(1, 6), st.integers(0, 9), st.floats(-30, 40), st.integers(0, 999), st.sampled_from([1, 5, 2000]))
+@given(
+    st.integers(1, 7),
+    st.integers(1, 6),
+    st.integers(0, 9),
+    st.floats(-30, 40),
+    st.integers(0, 999),
+    st.sampled_from([1, 5, 2000]),
+)
 def test_downlink_rate_equals_the_uplinks(users, antennas, elements, power_db, seed, max_iter):
     weights = np.random.default_rng(seed).uniform(0.2, 3, users)
     problem = replace(random_problem(users, antennas, elements, power_db, seed), weights=weights)
@@ -72,7 +86,7 @@ def test_closed_form_for_one_user_and_one_antenna(elements, power_db, seed, side
     assert rate(problem, "dual_star", tol=1e-12) == pytest.approx(best, rel=1e-8)
 
 
-@pytest.mark.parametrize("power_db", [0, 20, 40])
+@pytest.mark.parametrize("power_db", [0, 20, 40, 70])
 @pytest.mark.parametrize("case", ["more users than antennas", "blocked, with a strong line of sight"])
 def test_above_element_star_in_hard_cases(case, power_db):
     strong = {"rician_factor": 30}
@@ -93,7 +107,10 @@ def test_gap_to_brute_force(bits, elements):
     problems = [random_problem(2, 2, elements, 10, seed) for seed in range(20)]
     best = np.array([brute_force(problem, bits) for problem in problems])
     one, eight = (1 - np.array([rate(p, name, starts=starts, **options) for p in problems]) / best for starts in (1, 8))
-    print(f"\n{name} {options} N={elements}: one start {one.mean():.2%} (worst {one.max():.2%}), eight {eight.mean():.2%} (worst {eight.max():.2%})")
+    print(
+        f"\n{name} {options} N={elements}: one start {one.mean():.2%} (worst {one.max():.2%}), "
+        f"eight {eight.mean():.2%} (worst {eight.max():.2%})"
+    )
     assert eight.min() > -2e-3, "the enumeration must not be beaten by more than its grid's error"
     assert one.mean() < 0.04
     assert eight.mean() < 0.01

@@ -20,14 +20,24 @@ def weighted_problem(power_db=20):
 @pytest.mark.parametrize("power_db", [0, 20, 40])
 @pytest.mark.parametrize("iterations", [1, 2, 12])
 @pytest.mark.parametrize(
-    ("name", "passes"), [("element_star", 1), ("element_star", 3), ("equal_energy", 3), ("two_ris", 3), ("star_random", 0), ("ts_element_star", 3)]
+    ("name", "passes"),
+    [
+        ("element_star", 1),
+        ("element_star", 3),
+        ("equal_energy", 3),
+        ("two_ris", 3),
+        ("star_random", 0),
+        ("ts_element_star", 3),
+    ],
 )
 def test_same_iterates_as_the_dense_equations(name, passes, iterations, power_db):
     problem, split = weighted_problem(power_db), name == "ts_element_star"
     options = ({"passes": passes} if passes else {}) | ({"try_limits": False, "min_share": 0.1} if split else {})
     solution = bench.solve(problem, name, seed=3, max_iter=iterations, tol=0, **options)
     start = solution.surface.random(7, np.random.default_rng(3))
-    *arrays, delta = dense_element_star(problem, *start, iterations, passes, name == "element_star", 0.5 if split else None)
+    *arrays, delta = dense_element_star(
+        problem, *start, iterations, passes, name == "element_star", 0.5 if split else None
+    )
     for ours, theirs in zip((solution.precoder, solution.reflect, solution.transmit), arrays, strict=True):
         assert ours == pytest.approx(theirs, abs=1e-6 * max(np.abs(theirs).max(), 1))
     assert solution.time_share == pytest.approx(delta)
@@ -71,7 +81,10 @@ def test_converged_is_truthful():
 @pytest.mark.parametrize(("name", "options"), [("cvx_sdr", {}), ("cvx_sdr", {"solver": "clarabel"}), ("cvx_socp", {})])
 def test_convex_steps_share_the_start_and_match_an_exact_element_wise_step(name, options):
     problem = weighted_problem(10)
-    ours, theirs = bench.solve(problem, "element_star", max_iter=15, passes=100), bench.solve(problem, name, max_iter=15, **options)
+    ours, theirs = (
+        bench.solve(problem, "element_star", max_iter=15, passes=100),
+        bench.solve(problem, name, max_iter=15, **options),
+    )
     assert theirs.history[0] == ours.history[0]
     assert theirs.history[-1] == pytest.approx(ours.history[-1], rel=0.02)
 
@@ -79,7 +92,9 @@ def test_convex_steps_share_the_start_and_match_an_exact_element_wise_step(name,
 @pytest.mark.parametrize("name", ["cvx_sdr", "cvx_socp"])
 def test_convex_programs_are_parametrised_and_built_once(name, monkeypatch):
     programs, run_solver = [], convex.run_solver
-    monkeypatch.setattr(convex, "run_solver", lambda program, **given: (programs.append(program), run_solver(program, **given)))
+    monkeypatch.setattr(
+        convex, "run_solver", lambda program, **given: (programs.append(program), run_solver(program, **given))
+    )
     bench.solve(weighted_problem(), name, max_iter=3)
     assert len(programs) >= 3
     assert all(program is programs[0] and program.is_dpp() for program in programs)

@@ -45,10 +45,16 @@ def test_problem_is_a_sealed_copy():
         problem.direct.setflags(write=True)
 
 
-@given(st.integers(1, 5), st.integers(1, 4), st.integers(0, 6), st.integers(0, 99), st.sampled_from([None, 0.0, 0.3, 1.0]))
+@given(
+    st.integers(1, 5), st.integers(1, 4), st.integers(0, 6), st.integers(0, 99), st.sampled_from([None, 0.0, 0.3, 1.0])
+)
 def test_rates_follow_the_definition(users, antennas, elements, seed, delta):
     rng = np.random.default_rng(seed)
-    problem = replace(random_problem(users, antennas, elements, seed=seed), noise=rng.uniform(0.5, 2, users), weights=rng.random(users))
+    problem = replace(
+        random_problem(users, antennas, elements, seed=seed),
+        noise=rng.uniform(0.5, 2, users),
+        weights=rng.random(users),
+    )
     surface = bench.get_surface("es" if delta is None else "ts").random(elements, rng)
     precoder = rng.normal(size=(antennas, users)) + 1j * rng.normal(size=(antennas, users))
     precoder /= np.linalg.norm(precoder)
@@ -79,7 +85,10 @@ def test_rates_follow_the_definition(users, antennas, elements, seed, delta):
     ],
 )
 def test_referee_rejects(change, message):
-    problem, solution = bench.Problem(**GOOD), bench.Solution(np.full((3, 2), 1 / np.sqrt(6)), np.ones(4), np.zeros(4))
+    problem, solution = (
+        bench.Problem(**GOOD),
+        bench.Solution(np.full((3, 2), 1 / np.sqrt(6)), np.ones(4), np.zeros(4)),
+    )
     assert bench.evaluate(problem, solution).sum_rate > 0
     with pytest.raises(bench.InfeasibleError, match=message):
         bench.evaluate(problem, replace(solution, **change))
@@ -107,7 +116,9 @@ def test_referee_rejects_a_near_miss(name, good, bad):
     problem, hardware = random_problem(1, 1, 1), bench.get_surface(name, bits=2)
 
     def rate(element):
-        return bench.evaluate(problem, bench.Solution([[1]], [element[0]], [element[1]], 0.5 if name == "ts" else None), hardware).sum_rate
+        return bench.evaluate(
+            problem, bench.Solution([[1]], [element[0]], [element[1]], 0.5 if name == "ts" else None), hardware
+        ).sum_rate
 
     assert rate(good) > 0
     with pytest.raises(bench.InfeasibleError, match=f"element 0 .* '{name}'"):

@@ -13,14 +13,22 @@ from bench.channels import open_channel
 @cache
 def mean_rate(path, power_db, name, **options):
     channel = open_channel("file", path=str(path))
-    problems = [channel.contents.problem(index).with_power(10 ** (power_db / 10)) for index in range(channel.realizations)]
-    solved = [(p, bench.solve(p, name, [seed, index], **options)) for seed in range(5) for index, p in enumerate(problems)]
+    problems = [
+        channel.contents.problem(index).with_power(10 ** (power_db / 10)) for index in range(channel.realizations)
+    ]
+    solved = [
+        (p, bench.solve(p, name, [seed, index], **options)) for seed in range(5) for index, p in enumerate(problems)
+    ]
     return np.mean([bench.evaluate(*pair).sum_rate for pair in solved])
 
 
 @pytest.mark.parametrize(
     ("column", "share", "name", "options"),
-    [("element_wise", 0.985, "element_star", {}), ("duality_one_start", 0.995, "dual_star", {}), ("duality_best_of_8", 0.995, "dual_star", {"starts": 8})],
+    [
+        ("element_wise", 0.985, "element_star", {}),
+        ("duality_one_start", 0.995, "dual_star", {}),
+        ("duality_best_of_8", 0.995, "dual_star", {"starts": 8}),
+    ],
 )
 def test_prototype_rates_are_reached(shared, column, share, name, options):
     for power_db, target in pd.read_csv(shared / "star_m8_n40.csv", index_col="power_db")[column].items():

@@ -17,13 +17,18 @@ def link(los, ground_m=100.0, carrier_ghz=3.5):
 @cache
 def samples(los):
     rng, own = np.random.default_rng(0), link(los)
-    large = [own.large_scale(large_scale_normals(rng, own.receiver[None], own.table)[0]) for _ in range(3000)]
-    return large, [own.rays(rng, each) for each in large[:1000]]
+    return [own.large_scale(large_scale_normals(rng, own.receiver[None], own.table)[0]) for _ in range(3000)]
 
 
 @pytest.mark.parametrize(
     ("los", "ground_m", "carrier_ghz", "loss_db"),
-    [(True, 100, 3.5, 85.31), (True, 500, 3.5, 107.11), (False, 100, 3.5, 104.64), (True, 100, 28, 103.38), (False, 100, 28, 123.88)],
+    [
+        (True, 100, 3.5, 85.31),
+        (True, 500, 3.5, 107.11),
+        (False, 100, 3.5, 104.64),
+        (True, 100, 28, 103.38),
+        (False, 100, 28, 123.88),
+    ],
 )
 def test_path_loss(los, ground_m, carrier_ghz, loss_db):
     assert link(los, ground_m, carrier_ghz).path_loss_db() == pytest.approx(loss_db, abs=0.02)
@@ -49,20 +54,26 @@ SPREADS = [
 
 @pytest.mark.parametrize(("los", "name", "median_deg"), SPREADS)
 def test_angular_spreads(los, name, median_deg):
-    large, all_rays = samples(los)
-    assert np.median([each[name] for each in large]) == pytest.approx(median_deg, rel=0.06)
-    measured = []
-    for rays in all_rays:
-        x, y, z = (rays.departure if name.endswith("D") else rays.arrival).T
-        angles = np.arctan2(y, x) if name.startswith("A") else np.arccos(z)
-        measured.append(np.degrees(np.sqrt(-2 * np.log(abs(abs(rays.gains) ** 2 @ np.exp(1j * angles))))))  # Annex A
-    # The standard's mapping from a spread to rays is itself approximate, the more so under line of sight.
-    assert np.median(measured) == pytest.approx(median_deg, rel=0.4 if los else 0.2)
+    assert np.median([each[name] for each in samples(los)]) == pytest.approx(median_deg, rel=0.06)
+
+
+@pytest.mark.parametrize(("los", "within_clusters"), [(True, (3, 17, 0.23, 7)), (False, (10, 22, 0.29, 7))])
+def test_rays_have_the_drawn_spreads(los, within_clusters):
+    """Annex A's circular spread: that of the clusters, plus that within them for the scattered power."""
+    rng, drawn = np.random.default_rng(0), {"ASD": 15, "ASA": 15, "ZSD": 5, "ZSA": 5}
+    measured, scattered = [], 1 / 3 if los else 1
+    for _ in range(400):
+        rays = link(los).rays(rng, drawn | {"K": 3})
+        x, y, z = np.array([rays.departure, rays.arrival]).transpose(2, 0, 1)
+        phasors = np.exp(1j * np.concatenate([np.arctan2(y, x), np.arccos(z)]))
+        measured.append(np.degrees(np.sqrt(-2 * np.log(abs(phasors @ abs(rays.gains) ** 2)))))
+    expected = np.hypot(list(drawn.values()), np.sqrt(scattered) * np.array(within_clusters))
+    assert np.median(measured, axis=0) == pytest.approx(expected, rel=0.08)
 
 
 @pytest.mark.parametrize(("los", "deviation_db", "with_delay_spread"), [(True, 4, -0.4), (False, 7.82, -0.7)])
 def test_shadowing(los, deviation_db, with_delay_spread):
-    shadowing, delay = np.array([(each["SF"], np.log(each["DS"])) for each in samples(los)[0]]).T
+    shadowing, delay = np.array([(each["SF"], np.log(each["DS"])) for each in samples(los)]).T
     assert shadowing.std() == pytest.approx(deviation_db, rel=0.05)
     assert np.corrcoef(shadowing, delay)[0, 1] == pytest.approx(with_delay_spread, abs=0.05)
 
@@ -74,7 +85,14 @@ def test_neighbours_share_their_shadowing():
 
 
 def test_physical_units():
-    channel = open_channel("umi", reflecting_users=[[100, 0, 1.5]], transmitting_users=[], shadowing=False, blockage_db=10, bandwidth_mhz=10)
+    channel = open_channel(
+        "umi",
+        reflecting_users=[[100, 0, 1.5]],
+        transmitting_users=[],
+        shadowing=False,
+        blockage_db=10,
+        bandwidth_mhz=10,
+    )
     problems = [channel.problem(0, index, 8, 1) for index in range(300)]
     assert 10 * np.log10(problems[0].noise) == pytest.approx([-97])
     assert 10 * np.log10(np.mean([abs(each.direct) ** 2 for each in problems])) == pytest.approx(-114.64, abs=0.5)
@@ -82,5 +100,7 @@ def test_physical_units():
 
 def test_the_surface_matters_by_default():
     problems = [open_channel("umi").problem(0, index, 8, 40).with_power(100) for index in range(10)]
-    with_it, without = (sum(bench.solve(each, name).history[-1] for each in problems) for name in ("element_star", "no_ris"))
+    with_it, without = (
+        sum(bench.solve(each, name).history[-1] for each in problems) for name in ("element_star", "no_ris")
+    )
     assert with_it > 1.5 * without

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +16,16 @@ from .lbfgs import ascend, new_memory
 
 MAX_ITER, TOL = 2000, 1e-6
 STAGE_ITER, SEARCH_ROUNDS = 40, 8  # for hardware that is approached in stages
-# The norm of the users' amplitudes, over √N. At about 1 they would move as readily as the elements. At 4 they
-# lag, so that no user is switched off before the surface has had a chance to reach it.
-RADIUS = 4.0
+# The norm of the users' amplitudes, over √N. At 2 they lag behind the elements, so that no user is switched off
+# before the surface has had a chance to reach it.
+RADIUS = 2.0
+SELECTION_SNR = 1000.0
 
 
 class Climb:
     """A point that is improved in stages, between which the hardware's chart may change."""
 
-    def __init__(
-        self, channel: Channel, surface: tuple[Complex, Complex], chart: int, min_share: float = -1.0
-    ) -> None:
+    def __init__(self, channel: Channel, surface: tuple[Complex, Complex], chart: int, min_share: float = -1.0) -> None:
         (users, antennas), elements = channel.direct.shape, len(surface[0])
         self.point = np.zeros(4 * elements + users + 1)
         self.free = self.point[: 4 * elements].reshape(2, 2, elements)
@@ -52,8 +52,48 @@ class Climb:
         if chart != self.objective.chart:
             self.objective = self.objective._replace(chart=chart)
 
-    def ascend(self, max_iter: int, tol: float, penalty: float = 0.0) -> "Climb":
-        objective = self.objective._replace(penalty=penalty) if penalty else self.objective
+    def begin(self, max_iter: int, tol: float) -> "Climb":
+        """The first ascent, of at most `max_iter` iterations in all."""
+        self._select_users(min(max_iter // 2, STAGE_ITER), tol)
+        self.ascend(max_iter - self.iterations, tol)
+        if self.converged and self.iterations < max_iter:
+            # A surface wholly in antiphase with the direct link is a saddle so flat that it passes for a peak.
+            rate, history = self.rate, self.history
+            if self._invert() > rate * (1 + 1e-9):
+                self.iterations += 1
+                self.history = np.append(history, self.ascend(max_iter - self.iterations, tol).history)
+            else:
+                self._invert()
+        return self
+
+    def _invert(self) -> float:
+        self.free *= -1
+        self.refresh()
+        return self.rate
+
+    def _select_users(self, max_iter: int, tol: float) -> None:
+        """With more users than antennas at high power, pick M of them in each slot.
+
+        There the rate is flat until K − M users are all but off, and then has a sharp peak. At a lower power
+        it slopes towards that peak.
+        """
+        effective, slots = self.objective.up.effective, self.objective.channel.slot
+        antennas = effective.shape[1]
+        if not max_iter or np.count_nonzero(self.amplitudes) <= antennas:
+            return
+        self.refresh()
+        served, equal = self.amplitudes != 0, self.amplitudes.max()
+        snr = float(np.median(np.linalg.norm(effective[served], axis=1))) ** 2
+        if snr > SELECTION_SNR:
+            self.ascend(max_iter, tol, power=SELECTION_SNR / snr)
+            for slot in (0, 1):
+                users = np.flatnonzero(served & (slots == slot))
+                ranked = users[np.argsort(-np.abs(self.amplitudes[users]))]
+                self.amplitudes[ranked[:antennas]], self.amplitudes[ranked[antennas:]] = equal, 0.0
+
+    def ascend(self, max_iter: int, tol: float, **changes: Any) -> "Climb":
+        """`changes` to the objective hold for this stage alone."""
+        objective = self.objective._replace(**changes) if changes else self.objective
         history = np.empty(max_iter + 1)
         done, self.converged = ascend(objective, self.memory, self.point, history, tol)
         self.iterations += done
@@ -74,13 +114,9 @@ class Climb:
         precoder = np.empty((problem.n_antennas, problem.n_users), complex)
         downlink_precoder(self.objective.channel, self.objective.up, precoder)
         # The powers sum to 1, but only to the system's condition number times the rounding error.
-        precoder *= math.sqrt(problem.power / max(np.vdot(precoder, precoder).real, 1.0))
+        precoder *= math.sqrt(problem.power / max(float(np.vdot(precoder, precoder).real), 1.0))
         return Solution(
-            precoder,
-            *self.surface,
-            history=self.history,
-            iterations=self.iterations,
-            converged=self.converged,
+            precoder, *self.surface, history=self.history, iterations=self.iterations, converged=self.converged
         )
 
 
@@ -108,6 +144,4 @@ def solve(
     channel = normalise(problem, only_reflecting=hardware == "reflect")
     chart = {"es": SPHERE, "coupled": COUPLED}.get(hardware, CIRCLES)
     surfaces = (get_surface(hardware).random(problem.n_elements, rng) for _ in range(starts))
-    return best(refine(Climb(channel, surface, chart).ascend(max_iter, tol)) for surface in surfaces).answer(
-        problem
-    )
+    return best(refine(Climb(channel, surface, chart).begin(max_iter, tol)) for surface in surfaces).answer(problem)

@@ -27,30 +27,41 @@ def _unit(value: complex) -> complex:
 
 
 @kernel
-def _through_unit(value: complex, slope: complex) -> complex:
-    """The gradient with respect to `value`, from that with respect to value/|value|."""
-    inverse = 1 / math.sqrt(abs2(value))
-    return scaled(slope - scaled(value, _dot(value, slope) * inverse * inverse), inverse)
+def _put_both(planes: Real, n: int, first: complex, second: complex) -> None:
+    put(planes, 0, n, first)
+    put(planes, 1, n, second)
+
+
+@kernel
+def _across(unit: complex, slope: complex) -> complex:
+    """The part of `slope` that is tangent to the circle at `unit`."""
+    return slope - scaled(unit, _dot(unit, slope))
 
 
 @kernel
 def place(chart: int, fixed: Real, free: Real, surface: Real) -> None:
+    """Normalise `free` in place, and fill in the coefficients that it stands for.
+
+    Left to drift, the norms would spread over orders of magnitude and stall the climb.
+    """
     elements = free.shape[2]
     if chart == CIRCLES:
         for side in range(2):
             for n in range(elements):
-                put(surface, side, n, scaled(_unit(at(free, side, n)), fixed[side, 0, n]))
+                unit = _unit(at(free, side, n))
+                put(free, side, n, unit)
+                put(surface, side, n, scaled(unit, fixed[side, 0, n]))
     elif chart == COUPLED:
         for n in range(elements):
             even, odd = _unit(at(free, 0, n)), _unit(at(free, 1, n))
-            put(surface, 0, n, scaled(even + odd, 0.5))
-            put(surface, 1, n, scaled(even - odd, 0.5))
+            _put_both(free, n, even, odd)
+            _put_both(surface, n, scaled(even + odd, 0.5), scaled(even - odd, 0.5))
     else:
         for n in range(elements):
             r, t = at(free, 0, n), at(free, 1, n)
             inverse = 1 / math.sqrt(abs2(r) + abs2(t))
-            put(surface, 0, n, scaled(r, inverse))
-            put(surface, 1, n, scaled(t, inverse))
+            _put_both(free, n, scaled(r, inverse), scaled(t, inverse))
+            _put_both(surface, n, scaled(r, inverse), scaled(t, inverse))
 
 
 @kernel
@@ -60,29 +71,20 @@ def pull_back(chart: int, fixed: Real, free: Real, slope: Real) -> None:
     if chart == CIRCLES:
         for side in range(2):
             for n in range(elements):
-                put(
-                    slope,
-                    side,
-                    n,
-                    _through_unit(at(free, side, n), scaled(at(slope, side, n), fixed[side, 0, n])),
-                )
+                put(slope, side, n, _across(at(free, side, n), scaled(at(slope, side, n), fixed[side, 0, n])))
     elif chart == COUPLED:
         for n in range(elements):
-            r, t = at(slope, 0, n), at(slope, 1, n)
-            put(slope, 0, n, _through_unit(at(free, 0, n), scaled(r + t, 0.5)))
-            put(slope, 1, n, _through_unit(at(free, 1, n), scaled(r - t, 0.5)))
+            r, t = scaled(at(slope, 0, n), 0.5), scaled(at(slope, 1, n), 0.5)
+            _put_both(slope, n, _across(at(free, 0, n), r + t), _across(at(free, 1, n), r - t))
     else:
         for n in range(elements):
             r, t, slope_r, slope_t = at(free, 0, n), at(free, 1, n), at(slope, 0, n), at(slope, 1, n)
-            inverse = 1 / math.sqrt(abs2(r) + abs2(t))
-            radial = (_dot(r, slope_r) + _dot(t, slope_t)) * inverse * inverse
-            put(slope, 0, n, scaled(slope_r - scaled(r, radial), inverse))
-            put(slope, 1, n, scaled(slope_t - scaled(t, radial), inverse))
+            radial = _dot(r, slope_r) + _dot(t, slope_t)
+            _put_both(slope, n, slope_r - scaled(r, radial), slope_t - scaled(t, radial))
     if chart == LOCKED:
         for side in range(2):
             for n in range(elements):
-                across = 1j * at(fixed, side, n)
-                put(slope, side, n, at(slope, side, n) - scaled(across, _dot(across, at(slope, side, n))))
+                put(slope, side, n, _across(1j * at(fixed, side, n), at(slope, side, n)))
 
 
 @kernel

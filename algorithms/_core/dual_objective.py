@@ -22,6 +22,7 @@ class Objective(NamedTuple):
     fixed: Real  # (2, 2, N): see the charts
     penalty: float = 0.0  # towards mode switching
     min_share: float = -1.0  # of each side's time; negative without time splitting
+    power: float = 1.0  # as a share of the budget
 
 
 @kernel
@@ -32,7 +33,7 @@ def time_share(objective: Objective, point: Real) -> float:
 
 @kernel
 def _place_users(objective: Objective, point: Real) -> float:
-    """Set the time shares, and amplitudes with Σ share_k q_k = 1. Returns the factor that scales them."""
+    """Set the time shares, and amplitudes with Σ share_k q_k = power. Returns the factor that scales them."""
     up, offset = objective.up, objective.surface.size
     delta = time_share(objective, point)
     energy = 0.0
@@ -40,7 +41,7 @@ def _place_users(objective: Objective, point: Real) -> float:
         if objective.min_share >= 0:
             up.share[k] = max(delta if objective.channel.side[k] == REFLECTING else 1 - delta, 0.0)
         energy += up.share[k] * point[offset + k] ** 2
-    factor = 1 / math.sqrt(energy) if energy > 0 else 0.0
+    factor = math.sqrt(objective.power / energy) if energy > 0 else 0.0
     for k in range(len(up.share)):
         up.amplitude[k] = point[offset + k] * factor
     return factor
@@ -53,7 +54,7 @@ def _user_slopes(objective: Objective, point: Real, factor: float, slope: Real) 
     radial = by_delta = 0.0
     for k in range(len(up.share)):
         slope[offset + k] = amplitude_slope(up, k)
-        radial += slope[offset + k] * up.amplitude[k]
+        radial += slope[offset + k] * up.amplitude[k] / objective.power
     for k in range(len(up.share)):
         slope[offset + k] = (slope[offset + k] - radial * up.share[k] * up.amplitude[k]) * factor
         if objective.min_share >= 0:
@@ -65,7 +66,7 @@ def _user_slopes(objective: Objective, point: Real, factor: float, slope: Real) 
 
 @kernel
 def evaluate(objective: Objective, point: Real, slope: Real) -> float:
-    """The rate in nats, less any penalty. Its gradient goes into `slope`."""
+    """The rate in nats, less any penalty. Normalises the point, and puts the gradient there into `slope`."""
     channel, up = objective.channel, objective.up
     size, shape = objective.surface.size, objective.surface.shape
     free, free_slope = point[:size].reshape(shape), slope[:size].reshape(shape)

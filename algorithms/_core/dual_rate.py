@@ -88,13 +88,8 @@ def surface_slope(channel: Channel, up: Uplink, out: Real) -> None:
                 g0, g1 = _channel_slope(up, k, m), _channel_slope(up, k, m + 1)
                 g2, g3 = _channel_slope(up, k, m + 2), _channel_slope(up, k, m + 3)
                 for n in block(start, elements):
-                    total = (
-                        g0 * at(channel.bs_ris, m, n).conjugate() + g1 * at(channel.bs_ris, m1, n).conjugate()
-                    )
-                    total += (
-                        g2 * at(channel.bs_ris, m2, n).conjugate()
-                        + g3 * at(channel.bs_ris, m3, n).conjugate()
-                    )
+                    total = g0 * at(channel.bs_ris, m, n).conjugate() + g1 * at(channel.bs_ris, m1, n).conjugate()
+                    total += g2 * at(channel.bs_ris, m2, n).conjugate() + g3 * at(channel.bs_ris, m3, n).conjugate()
                     put(out, side, n, at(out, side, n) + total * at(channel.ris_user, k, n).conjugate())
 
 
@@ -113,9 +108,7 @@ def downlink_precoder(channel: Channel, up: Uplink, precoder: Complex) -> None:
         for m in range(antennas):
             size += abs2(up.filters[k, m])
         for m in range(antennas):
-            precoder[m, k] = (
-                scaled(up.filters[k, m].conjugate(), 1 / math.sqrt(size)) if size > 1e-280 else 0j
-            )
+            precoder[m, k] = scaled(up.filters[k, m].conjugate(), 1 / math.sqrt(size)) if size > 1e-280 else 0j
     _power_system(channel, up, precoder)
     _eliminate(up.system)
     for k in range(users):

@@ -8,15 +8,7 @@ from bench import Complex, Index, Problem, Real, Solution, get_surface
 
 from .channel import Channel, effective_channel, from_planes, normalise, to_planes
 from .fp_elements import sweep_elements
-from .fp_steps import (
-    Iterate,
-    Workspace,
-    receive,
-    sum_rate,
-    update_auxiliaries,
-    update_precoder,
-    update_time_share,
-)
+from .fp_steps import Iterate, Workspace, receive, sum_rate, update_auxiliaries, update_precoder, update_time_share
 from .jit import kernel
 
 MAX_ITER, TOL, PASSES = 200, 1e-10, 3
@@ -63,7 +55,7 @@ def start(
     )
     receive(channel, now)
     history = np.full(max_iter + 1, sum_rate(channel, now))
-    best = Iterate(*(array.copy() for array in now))
+    best = Iterate._make(array.copy() for array in now)
     return Run(channel, now, best, work, history, np.zeros(3, np.int64), float(tol))
 
 

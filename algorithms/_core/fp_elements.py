@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bench import REFLECTING, Real
+from bench import REFLECTING
 
 from .channel import Channel, at, put
 from .fp_steps import Iterate, Workspace, weight
@@ -95,9 +95,7 @@ def element_pull(channel: Channel, now: Iterate, work: Workspace, n: int) -> tup
 
 
 @kernel
-def set_element(
-    channel: Channel, now: Iterate, work: Workspace, n: int, reflect: complex, transmit: complex
-) -> None:
+def set_element(channel: Channel, now: Iterate, work: Workspace, n: int, reflect: complex, transmit: complex) -> None:
     change_r, change_t = reflect - at(now.surface, 0, n), transmit - at(now.surface, 1, n)
     put(now.surface, 0, n, reflect)
     put(now.surface, 1, n, transmit)

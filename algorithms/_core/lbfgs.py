@@ -66,9 +66,7 @@ def _two_loops(memory: Memory, stored: int, scale: float) -> None:
     for age in range(oldest, stored):
         i = age % PAIRS
         _add(
-            direction,
-            memory.alpha[i] - memory.inverse_curvature[i] * _dot(memory.bends[i], direction),
-            memory.steps[i],
+            direction, memory.alpha[i] - memory.inverse_curvature[i] * _dot(memory.bends[i], direction), memory.steps[i]
         )
 
 
@@ -82,26 +80,24 @@ def _backtrack(objective: Objective, memory: Memory, point: Real, value: float) 
         reached = evaluate(objective, memory.trial, memory.trial_slope)
         if reached >= value + 1e-4 * length * rise:
             return length, reached
-        peak = (
-            rise * length / (2 * (rise * length - (reached - value)))
-        )  # of the parabola through what we know
+        peak = rise * length / (2 * (rise * length - (reached - value)))  # of the parabola through what we know
         length *= peak if peak > 0.1 else 0.1
     return 0.0, value
 
 
 @kernel
-def _remember(memory: Memory, stored: int, length: float) -> float:
+def _remember(memory: Memory, stored: int, point: Real) -> float:
     """Store the step just taken, unless it curved the wrong way. Returns the scale it suggests, or 0."""
     curvature = size = 0.0
     for i in range(len(memory.slope)):
         bend = memory.slope[i] - memory.trial_slope[i]
-        curvature += length * memory.direction[i] * bend
+        curvature += (memory.trial[i] - point[i]) * bend
         size += bend * bend
     if not (curvature > 1e-280 and size > 1e-280):
         return 0.0
     slot = stored % PAIRS
-    _assign(memory.steps[slot], length, memory.direction)
     for i in range(len(memory.slope)):
+        memory.steps[slot, i] = memory.trial[i] - point[i]
         memory.bends[slot, i] = memory.slope[i] - memory.trial_slope[i]
     memory.inverse_curvature[slot] = 1 / curvature
     return curvature / size
@@ -120,7 +116,7 @@ def ascend(objective: Objective, memory: Memory, point: Real, history: Real, tol
         length, history[done] = _backtrack(objective, memory, point, history[done - 1])
         if length == 0:
             return done - 1, True
-        suggested = _remember(memory, stored, length)
+        suggested = _remember(memory, stored, point)
         stored, scale = (stored + 1, suggested) if suggested else (0, 2 * scale * length)
         _assign(point, 1.0, memory.trial)
         _assign(memory.slope, 1.0, memory.trial_slope)

@@ -44,9 +44,7 @@ class Contents:
     weights: Real | None
     unused: list[str]
 
-    def problem(
-        self, realization: int, n_antennas: int | None = None, n_elements: int | None = None
-    ) -> Problem:
+    def problem(self, realization: int, n_antennas: int | None = None, n_elements: int | None = None) -> Problem:
         direct = self.links["direct"][realization, :, :n_antennas] if "direct" in self.links else None
         ris_user = self.links["ris_user"][realization, :, :n_elements]
         bs_ris = self.links["bs_ris"][realization, :n_elements, :n_antennas]
@@ -71,17 +69,10 @@ class FileChannel(Source):
 
     def size(self, n_antennas: int | None, n_elements: int | None) -> Size:
         lengths = self.contents.layout.lengths
-        for key, asked, held in (
-            ("n_antennas", n_antennas, lengths["M"]),
-            ("n_elements", n_elements, lengths["N"]),
-        ):
+        for key, asked, held in (("n_antennas", n_antennas, lengths["M"]), ("n_elements", n_elements, lengths["N"])):
             if asked is not None and asked > held:
-                raise BenchError(
-                    f"{key}={asked}, but {self.path} holds only {held}. Ask for at most that many."
-                )
-        return Size(
-            lengths["K"], n_antennas or lengths["M"], lengths["N"] if n_elements is None else n_elements
-        )
+                raise BenchError(f"{key}={asked}, but {self.path} holds only {held}. Ask for at most that many.")
+        return Size(lengths["K"], n_antennas or lengths["M"], lengths["N"] if n_elements is None else n_elements)
 
     def problem(self, seed: int, realization: int, n_antennas: int, n_elements: int) -> Problem:
         return self.contents.problem(realization, n_antennas, n_elements)
@@ -168,9 +159,7 @@ class FileChannel(Source):
             if name in variables:
                 found[role] = variables[name]
             elif needed or name not in (role, None):
-                held = (
-                    ", ".join(f"{key} {variable.shape}" for key, variable in variables.items()) or "nothing"
-                )
+                held = ", ".join(f"{key} {variable.shape}" for key, variable in variables.items()) or "nothing"
                 other = ", or give the sides as 'channel.side=[r,r,t]'" if role == "side" else ""
                 raise BenchError(
                     f"there is no variable '{name}'; it holds {held}. Name the right one with "
@@ -183,15 +172,11 @@ class FileChannel(Source):
         if axis == "auto" and stored_axis:
             axis = str(stored_axis.read().ravel()[0])
             if axis not in ("first", "last"):
-                raise BenchError(
-                    f"its realization_axis is '{axis}'. Set channel.realization_axis=first or last."
-                )
-        known = {name: length for name, length in self.sizes.items() if length is not None}
+                raise BenchError(f"its realization_axis is '{axis}'. Set channel.realization_axis=first or last.")
+        known: dict[str, int] = {name: length for name, length in self.sizes.items() if length is not None}
         swapped = {*self.conjugate_transposed, *self.transposed}
         try:
-            layout = find_layout(
-                {name: v.shape for name, v in links.items()}, {**known, "K": users}, axis, swapped
-            )
+            layout = find_layout({name: v.shape for name, v in links.items()}, {**known, "K": users}, axis, swapped)
         except BenchError:
             for name, variable in links.items():  # A cell or a struct is the likelier cause, if there is one.
                 self._link(name, variable)
@@ -206,14 +191,10 @@ class FileChannel(Source):
             raise BenchError(f"{name} must hold numbers, not {array.dtype}. Check channel.names.{name}.")
         if not np.isfinite(array).all():
             where = np.argwhere(~np.isfinite(array))[0].tolist()
-            raise BenchError(
-                f"{name} holds NaN or infinity, first at {where} (from 0). Remove that realization."
-            )
+            raise BenchError(f"{name} holds NaN or infinity, first at {where} (from 0). Remove that realization.")
         listed = [name in names for names in (self.conjugate_transposed, self.transposed, self.conjugated)]
         if sum(listed) > 1:
-            raise BenchError(
-                f"list {name} in only one of channel.conjugate_transposed, transposed and conjugated."
-            )
+            raise BenchError(f"list {name} in only one of channel.conjugate_transposed, transposed and conjugated.")
         return array.conj() if (listed[0] or listed[2]) and array.dtype.kind == "c" else array
 
     def _noise(self, found: Variables) -> tuple[Real | None, bool]:
@@ -221,9 +202,7 @@ class FileChannel(Source):
         found = found if self.noise is None and self.noise_dbm is None else {}
         noise, dbm = _vector("noise", self.noise, found), _vector("noise_dbm", self.noise_dbm, found)
         if noise is not None and dbm is not None:
-            raise BenchError(
-                "both noise and noise_dbm are given. Set just one of channel.noise and channel.noise_dbm."
-            )
+            raise BenchError("both noise and noise_dbm are given. Set just one of channel.noise and channel.noise_dbm.")
         if noise is not None and (noise <= 0).any():
             raise BenchError(
                 f"the noise {noise.tolist()} is not positive. If it is in dBm, set channel.noise_dbm, "

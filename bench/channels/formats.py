@@ -43,8 +43,7 @@ def open_variables(path: Path) -> Iterator[dict[str, Variable]]:
                 yield {name: _hdf5(file, name) for name in names if not name.startswith("#")}
         else:
             yield {
-                name: Variable(shape, partial(_read_mat, path, name, kind))
-                for name, shape, kind in whosmat(str(path))
+                name: Variable(shape, partial(_read_mat, path, name, kind)) for name, shape, kind in whosmat(str(path))
             }
     except BenchError:
         raise
@@ -58,15 +57,11 @@ def open_variables(path: Path) -> Iterator[dict[str, Variable]]:
 def _npy(archive: zipfile.ZipFile, name: str) -> Variable:
     with archive.open(name) as stream:
         old = np.lib.format.read_magic(stream) == (1, 0)
-        shape, _, dtype = (
-            np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-        )(stream)
+        shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(stream)
 
     def read() -> NDArray[Any]:
         if dtype.hasobject:
-            raise BenchError(
-                f"'{name[:-4]}' holds pickled objects, which are never loaded. Save a plain array."
-            )
+            raise BenchError(f"'{name[:-4]}' holds pickled objects, which are never loaded. Save a plain array.")
         with archive.open(name) as stream:
             return np.lib.format.read_array(stream, allow_pickle=False)
 
@@ -113,9 +108,7 @@ def _read_hdf5(file: Any, node: Any, name: str) -> NDArray[Any]:
     value = np.asarray(node[()]).T
     if kind == "cell":
         cells = [file[reference] for reference in value.ravel()]
-        words = [
-            _read_hdf5(file, cell, name) if getattr(cell, "size", 0) < 100 else np.empty(0) for cell in cells
-        ]
+        words = [_read_hdf5(file, cell, name) if getattr(cell, "size", 0) < 100 else np.empty(0) for cell in cells]
         return _cell_of_text(name, words)
     if kind == "char":
         return np.array(["".join(map(chr, row)) for row in np.atleast_2d(value)])

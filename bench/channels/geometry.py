@@ -27,9 +27,7 @@ class Scene(Source):
         if not len(self.sides):
             raise ValueError("there is no user. Give channel.reflecting_users or channel.transmitting_users.")
         if self.bs == self.surface or self.bs in users or self.surface in users:
-            raise ValueError(
-                "two ends of a link are at the same position. Move the BS, the surface or the user."
-            )
+            raise ValueError("two ends of a link are at the same position. Move the BS, the surface or the user.")
         return self
 
     @property
@@ -45,11 +43,7 @@ class Scene(Source):
         return np.repeat([REFLECTING, TRANSMITTING], self.users_per_side)
 
     def size(self, n_antennas: int | None, n_elements: int | None) -> Size:
-        return Size(
-            len(self.sides),
-            n_antennas or PAPER_ANTENNAS,
-            PAPER_ELEMENTS if n_elements is None else n_elements,
-        )
+        return Size(len(self.sides), n_antennas or PAPER_ANTENNAS, PAPER_ELEMENTS if n_elements is None else n_elements)
 
 
 def complex_gaussian(rng: np.random.Generator, *shape: int) -> Complex:

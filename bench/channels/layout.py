@@ -43,15 +43,9 @@ def find_layout(shapes: Shapes, known: Mapping[str, int], axis: str, swapped: Co
         return layouts[0]
     found = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
     if layouts:
-        options = "; or ".join(
-            f"{each.describe()} with realizations {each.realization_axis}" for each in layouts
-        )
+        options = "; or ".join(f"{each.describe()} with realizations {each.realization_axis}" for each in layouts)
         one_axis = len({each.realization_axis for each in layouts}) == 1
-        cure = (
-            "channel.sizes, as in 'channel.sizes={M:4}'"
-            if one_axis
-            else "channel.realization_axis=first or last"
-        )
+        cure = "channel.sizes, as in 'channel.sizes={M:4}'" if one_axis else "channel.realization_axis=first or last"
         raise BenchError(f"the shapes {found} are ambiguous: {options}. Set {cure}.")
     raise BenchError(
         f"the shapes {found} do not match, with K={known['K']} users in side. They must be direct (K, M), ris_user "
@@ -83,21 +77,16 @@ def _readings(shapes: Shapes, known: Mapping[str, int], axis: str, swapped: Coll
 
 
 def _is_whole(layout: Layout, shapes: Shapes) -> bool:
-    return (
-        all(len(shape) == 3 for shape in shapes.values())
-        or all(
-            len(shape) == 2
-            and "S" not in layout.orders[name]
-            and shape == _shape(layout.orders[name], layout.lengths)
+    return all(len(shape) == 3 for shape in shapes.values()) or (
+        all(
+            len(shape) == 2 and "S" not in layout.orders[name] and shape == _shape(layout.orders[name], layout.lengths)
             for name, shape in shapes.items()
         )
         and "direct" in shapes
     )
 
 
-def _all_readings(
-    shapes: Shapes, known: Mapping[str, int], axis: str, swapped: Collection[str]
-) -> Iterator[Layout]:
+def _all_readings(shapes: Shapes, known: Mapping[str, int], axis: str, swapped: Collection[str]) -> Iterator[Layout]:
     seen = sorted({1, *itertools.chain(*shapes.values())})
     for values in itertools.product(*([known[name]] if name in known else seen for name in "SKMN")):
         lengths = dict(zip("SKMN", values, strict=True))

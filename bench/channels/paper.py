@@ -23,11 +23,7 @@ class PaperChannel(Scene):
     def problem(self, seed: int, realization: int, n_antennas: int, n_elements: int) -> Problem:
         rng = channel_rng(seed, realization)
         users, rotation = self.users, np.radians(self.bs_rotation_deg)
-        from_bs, from_surface, hop = (
-            users - self.bs,
-            users - self.surface,
-            np.subtract([self.surface], self.bs),
-        )
+        from_bs, from_surface, hop = (users - self.bs, users - self.surface, np.subtract([self.surface], self.bs))
         links = np.concatenate([from_bs, from_surface, hop, -hop])
         spread = np.full(len(links), self.cascade_spread_deg)
         spread[: len(users)] = self.direct_spread_deg

@@ -50,11 +50,7 @@ class RicianChannel(Scene):
 
     @property
     def users_per_side(self) -> tuple[int, int]:
-        return (
-            super().users_per_side
-            if self.placement == "fixed"
-            else (self.drop.reflecting, self.drop.transmitting)
-        )
+        return super().users_per_side if self.placement == "fixed" else (self.drop.reflecting, self.drop.transmitting)
 
     def problem(self, seed: int, realization: int, n_antennas: int, n_elements: int) -> Problem:
         rng = channel_rng(seed, realization)
@@ -69,9 +65,7 @@ class RicianChannel(Scene):
         ris_user = self.ris_user.mix(distance, sight, per_element[:, : len(users)].T)
 
         distance, direction = _polar(np.subtract([self.surface], self.bs))
-        sight = (
-            surface_response(-direction, n_elements, self.surface_rows) * bs_response(direction, n_antennas).T
-        )
+        sight = surface_response(-direction, n_elements, self.surface_rows) * bs_response(direction, n_antennas).T
         bs_ris = self.bs_ris.mix(distance, sight, per_element[:, len(users) :])
         return Problem(direct, ris_user, bs_ris, self.sides, 1.0, linear(self.noise_dbm))
 

@@ -18,9 +18,7 @@ def parse_sides(value: Any) -> Index:
     """From 0 and 1, false and true, or r and t as letters, words or one string."""
     array = np.asarray(value)
     if sum(length > 1 for length in array.shape) > 1 or not array.size:
-        raise BenchError(
-            f"side has the shape {array.shape}, but must be a vector. Set it as 'channel.side=[r,r,t]'."
-        )
+        raise BenchError(f"side has the shape {array.shape}, but must be a vector. Set it as 'channel.side=[r,r,t]'.")
     if array.dtype.kind in "US":
         words = re.findall(r"[^\s,;]+", " ".join(array.astype(str).ravel()).lower())
         entries = [_WORDS.get(entry) for word in words for entry in ([word] if word in _WORDS else word)]
@@ -31,4 +29,4 @@ def parse_sides(value: Any) -> Index:
             f"side holds {array.ravel().tolist()[:12]}, which does not say who reflects and who transmits. Use 0, "
             "false or r for reflecting and 1, true or t for transmitting, or set it as 'channel.side=[r,r,t]'."
         )
-    return np.real(entries).astype(np.int64)
+    return np.array(entries).real.astype(np.int64)

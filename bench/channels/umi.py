@@ -37,10 +37,7 @@ class UmiChannel(Scene):
     @model_validator(mode="after")
     def _check_range(self) -> Self:
         users = self.reflecting_users + self.transmitting_users
-        for a, b in [
-            (self.bs, self.surface),
-            *((end, user) for end in (self.bs, self.surface) for user in users),
-        ]:
+        for a, b in [(self.bs, self.surface), *((end, user) for end in (self.bs, self.surface) for user in users)]:
             if not 10 <= math.dist(a[:2], b[:2]) <= 5000 or a[2] <= 1 or not 1.5 <= b[2] <= 22.5:
                 raise ValueError(
                     f"UMi does not cover the link from {list(a)} to {list(b)}. Keep ground distances from 10 to "
@@ -68,8 +65,7 @@ class UmiChannel(Scene):
         ]
         (hop,) = self._links(rng, self.bs, np.array([self.surface]), self.los.bs_ris, self.element_gain_dbi)
         bs_ris = (
-            surface_response(hop.arrival, n_elements, rows)
-            @ (bs_response(hop.departure, n_antennas) * hop.gains).T
+            surface_response(hop.arrival, n_elements, rows) @ (bs_response(hop.departure, n_antennas) * hop.gains).T
         )
         return Problem(direct, ris_user, bs_ris, self.sides, 1.0, linear(self.noise_dbm))
 
@@ -78,8 +74,7 @@ class UmiChannel(Scene):
     ) -> Iterator[Rays]:
         """The rays to each receiver, with path loss and shadowing in their gains."""
         normals = {
-            los: large_scale_normals(rng, receivers, table)
-            for los, table in ((True, tables.LOS), (False, tables.NLOS))
+            los: large_scale_normals(rng, receivers, table) for los, table in ((True, tables.LOS), (False, tables.NLOS))
         }
         for index, receiver in enumerate(receivers):
             sees = rng.random() < los_probability(math.dist(sender[:2], receiver[:2]))

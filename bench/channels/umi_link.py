@@ -30,9 +30,7 @@ def large_scale_normals(rng: np.random.Generator, receivers: Real, table: tables
     distance = np.linalg.norm(receivers[:, None, :2] - receivers[:, :2], axis=2)
     reach = np.array([table.correlation_distance_m[name] for name in tables.PARAMETERS])
     # The small ridge admits two receivers at one place.
-    over_distance = np.linalg.cholesky(
-        np.exp(-distance / reach[:, None, None]) + 1e-12 * np.eye(len(receivers))
-    )
+    over_distance = np.linalg.cholesky(np.exp(-distance / reach[:, None, None]) + 1e-12 * np.eye(len(receivers)))
     fields = (over_distance @ rng.standard_normal((len(reach), len(receivers), 1)))[..., 0]
     between = np.eye(len(reach))
     for pair, value in table.correlation.items():
@@ -77,9 +75,7 @@ class UmiLink:
             (a, b), (c, d) = self.table.mean[name], self.table.deviation[name]
             mean = self._mean_log_zsd() if name == "ZSD" else a * frequency + b
             value = mean + (c * frequency + d) * normal
-            values[name] = (
-                value if name in ("SF", "K") else min(10**value, tables.SPREAD_LIMIT_DEG.get(name, math.inf))
-            )
+            values[name] = value if name in ("SF", "K") else min(10**value, tables.SPREAD_LIMIT_DEG.get(name, math.inf))
         return values
 
     def rays(self, rng: np.random.Generator, large: dict[str, float]) -> Rays:
@@ -99,9 +95,7 @@ class UmiLink:
         gains = np.append(gains, math.sqrt(sight) * np.exp(-2j * np.pi * wavelengths))
         line = self.receiver - self.sender
         return Rays(
-            gains,
-            _directions(line, offsets["ASD"], offsets["ZSD"]),
-            _directions(-line, offsets["ASA"], offsets["ZSA"]),
+            gains, _directions(line, offsets["ASD"], offsets["ZSD"]), _directions(-line, offsets["ASA"], offsets["ZSA"])
         )
 
     def _mean_log_zsd(self) -> float:
@@ -119,16 +113,11 @@ class UmiLink:
         kept[0] |= self.los
         return powers[kept] / powers[kept].sum()
 
-    def _angle_offsets(
-        self, rng: np.random.Generator, name: str, large: dict[str, float], weakness: Real
-    ) -> Real:
+    def _angle_offsets(self, rng: np.random.Generator, name: str, large: dict[str, float], weakness: Real) -> Real:
         """Each ray's angle from the line of sight, in degrees. Shuffling the rays couples them at random."""
         spread, table = large[name], self.table
         if name.startswith("A"):
-            centres, factor = (
-                2 * spread / 1.4 * np.sqrt(weakness) / table.azimuth_scaling,
-                tables.AZIMUTH_LOS_FACTOR,
-            )
+            centres, factor = (2 * spread / 1.4 * np.sqrt(weakness) / table.azimuth_scaling, tables.AZIMUTH_LOS_FACTOR)
         else:
             centres, factor = spread * weakness / table.zenith_scaling, tables.ZENITH_LOS_FACTOR
         if self.los:  # The zenith polynomial crosses zero near −10 dB, four deviations below K's mean.

@@ -65,10 +65,7 @@ def main(arguments: list[str]) -> int:
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cure = "Free some disk space" if full else "Check the path and its permissions"
-        print(
-            f"error: {error}. {cure}, and run the same command again; finished solves are kept.",
-            file=sys.stderr,
-        )
+        print(f"error: {error}. {cure}, and run the same command again; finished solves are kept.", file=sys.stderr)
         return FAILED
 
 

@@ -27,24 +27,18 @@ TWINS = {
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="python -m bench check", description=__doc__)
     parser.add_argument("plugin", help="a .py file, or the name of an algorithm")
-    parser.add_argument(
-        "keys", nargs="*", metavar="KEY=VALUE", help="such as options.NAME.max_iter=5; timeout_s is 60"
-    )
+    parser.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="such as options.NAME.max_iter=5; timeout_s is 60")
     given = parser.parse_args(arguments)
     settings = compose_sweep(["timeout_s=60", *given.keys]).jobs[0].settings
     plugins, names = settings.plugins, [given.plugin]
     known = load_plugins(plugins)
     if given.plugin.endswith(".py"):
         plugins, path = [*plugins, given.plugin], Path(given.plugin).expanduser().resolve()
-        if problems := [
-            text for text in load_plugins(plugins) if text not in known or text.startswith(str(path))
-        ]:
+        if problems := [text for text in load_plugins(plugins) if text not in known or text.startswith(str(path))]:
             raise BenchError("\n".join(problems))
         names = [algorithm.name for algorithm in list_algorithms() if algorithm.file == path]
         if not names:
-            raise BenchError(
-                f'{given.plugin} defines no algorithm. Put @bench.algorithm("name") above its function.'
-            )
+            raise BenchError(f'{given.plugin} defines no algorithm. Put @bench.algorithm("name") above its function.')
     failed = sum(_check(name, settings, tuple(plugins)) for name in names)
     return FAILED if failed else 0
 

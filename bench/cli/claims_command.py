@@ -17,11 +17,7 @@ SWEEPS = {*SETTINGS, *(trial.sweep for claim in CLAIMS for trial in claim.trials
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="python -m bench claims", description=__doc__)
     parser.add_argument(
-        "folders",
-        nargs="*",
-        type=Path,
-        default=[Path("results/reference")],
-        help="default: results/reference",
+        "folders", nargs="*", type=Path, default=[Path("results/reference")], help="default: results/reference"
     )
     parser.add_argument("--output", type=Path, help="default: claims/ in the first folder")
     given = parser.parse_args(arguments)
@@ -45,7 +41,8 @@ def _by_channel_and_sweep(found: list[Results]) -> dict[tuple[str, str], Results
             continue
         if key in runs:
             raise BenchError(
-                f"{runs[key].folder} and {results.folder} are both the sweep {sweep} on channel={channel}. Name the folders to use."
+                f"{runs[key].folder} and {results.folder} are both the sweep {sweep} on channel={channel}. "
+                "Name the folders to use."
             )
         if extra := set(swept(results)) - {"n_elements" if sweep == "elements" else "power_db"}:
             raise BenchError(
@@ -53,7 +50,5 @@ def _by_channel_and_sweep(found: list[Results]) -> dict[tuple[str, str], Results
             )
         runs[key] = results
     if not runs:
-        raise BenchError(
-            f"none of these runs is one of the sweeps {', '.join(sorted(SWEEPS))}. Run one first."
-        )
+        raise BenchError(f"none of these runs is one of the sweeps {', '.join(sorted(SWEEPS))}. Run one first.")
     return runs

@@ -21,15 +21,11 @@ from . import FAILED
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="python -m bench", add_help=False, allow_abbrev=False)
     parser.add_argument("--config-dir", "-cd", action="append", type=Path, default=[])
-    parser.add_argument(
-        "--multirun", "-m", action="store_true"
-    )  # Hydra's flag; any list of values sweeps here
+    parser.add_argument("--multirun", "-m", action="store_true")  # Hydra's flag; any list of values sweeps here
     flags, words = parser.parse_known_args(arguments)
     for folder in flags.config_dir:
         if not folder.is_dir():
-            raise BenchError(
-                f"--config-dir {folder} is not a folder. Name one that holds sweep/ or channel/."
-            )
+            raise BenchError(f"--config-dir {folder} is not a folder. Name one that holds sweep/ or channel/.")
     if any(word.startswith("-") for word in words):
         return _inspect(words, flags.config_dir)
 
@@ -56,22 +52,12 @@ def main(arguments: list[str]) -> int:
 
 def _inspect(words: list[str], conf_folders: list[Path]) -> int:
     """Hydra's own flags, such as --cfg job. They show something and run nothing."""
-    if not {word.partition("=")[0] for word in words} & {
-        "--cfg",
-        "-c",
-        "--info",
-        "-i",
-        "--hydra-help",
-        "--version",
-    }:
+    if not {word.partition("=")[0] for word in words} & {"--cfg", "-c", "--info", "-i", "--hydra-help", "--version"}:
         flag = next(word for word in words if word.startswith("-"))
-        raise BenchError(
-            f"unknown flag '{flag}'. Settings are written KEY=VALUE, without dashes; see --help."
-        )
+        raise BenchError(f"unknown flag '{flag}'. Settings are written KEY=VALUE, without dashes; see --help.")
     ConfFiles([Path("conf"), *conf_folders])
     call_hydra(
-        lambda config: None,
-        [str(parse(word).input_line) if "=" in word and word[0] != "-" else word for word in words],
+        lambda config: None, [str(parse(word).input_line) if "=" in word and word[0] != "-" else word for word in words]
     )
     return 0
 
@@ -81,19 +67,13 @@ def _conclude(plan: Plan, sweep: str) -> bool:
     _tell(notes)
     print(f"\n{summary_text(summary, plan.realizations)}\n")
     if any(cell.count < plan.realizations for cell in plan.cells):
-        print(
-            "Compare a capped algorithm by its paired difference, not by its mean. full=true lifts the caps."
-        )
+        print("Compare a capped algorithm by its paired difference, not by its mean. full=true lifts the caps.")
     print(f"Tables:  {plan.folder} (runs.csv, summary.csv, user_rates.csv, traces.csv, manifest.json)")
     print(f"Figures: python -m bench figures {shlex.quote(str(plan.folder))}")
     _tell(_failures(summary))
     unfinished = len(Backlog(plan))
     if unfinished:
-        _tell(
-            [
-                f"error: {unfinished} solves failed or are missing; see runs.csv. The same command tries them again."
-            ]
-        )
+        _tell([f"error: {unfinished} solves failed or are missing; see runs.csv. The same command tries them again."])
     return not unfinished
 
 

@@ -54,8 +54,7 @@ class Problem:
         side = _numbers("side", side, np.float64)
         if side.shape != (users,) or not set(side.tolist()) <= {REFLECTING, TRANSMITTING}:
             raise BenchError(
-                f"side must hold 0 (reflecting) or 1 (transmitting) for each of the {users} users, "
-                f"not {side.tolist()}."
+                f"side must hold 0 (reflecting) or 1 (transmitting) for each of the {users} users, not {side.tolist()}."
             )
         noise = _per_user("noise", noise, users)
         if min(noise.tolist()) <= 0:

@@ -172,24 +172,17 @@ def evidence(runs: Mapping[tuple[str, str], Results]) -> pd.DataFrame:
     for claim in CLAIMS:
         for optimisers, trial in claim.trials.items():
             for channel in sorted({channel for channel, _ in runs}):
-                key = {
-                    "claim": claim.text,
-                    "quantity": claim.quantity,
-                    "optimisers": optimisers,
-                    "channel": channel,
-                }
+                key = {"claim": claim.text, "quantity": claim.quantity, "optimisers": optimisers, "channel": channel}
                 found = []
                 if results := runs.get((channel, trial.sweep)):
                     table = results.runs
                     found = list(
                         claim.measure(
-                            table[table.algorithm.isin(trial.algorithms) & (table.status == "ok")],
-                            *trial.algorithms,
+                            table[table.algorithm.isin(trial.algorithms) & (table.status == "ok")], *trial.algorithms
                         )
                     )
                 rows += [
-                    {**key, "point": point, **each._asdict(), "verdict": claim.judge(each)}
-                    for point, each in found
+                    {**key, "point": point, **each._asdict(), "verdict": claim.judge(each)} for point, each in found
                 ]
                 rows += [] if found else [{**key, "verdict": UNTESTED}]
     return pd.DataFrame(rows).reindex(

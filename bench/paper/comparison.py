@@ -36,25 +36,20 @@ def comparable(runs: Mapping[tuple[str, str], Results]) -> dict[str, Results]:
 
 
 def errors(figures: Mapping[str, Results]) -> pd.DataFrame:
-    """Each of the paper's rates beside ours. A capped algorithm's is the reference's mean plus its paired difference."""
+    """Each of the paper's rates beside ours. If capped, ours is the reference's mean plus the paired difference."""
     tables = []
     for figure, axis in AXES.items():
         if figure in figures:
             summary, manifest = figures[figure].summary, figures[figure].manifest
             reference = summary[summary.algorithm == manifest["reference"]].set_index([axis, "seed"]).sum_rate
             paired = (
-                summary.difference
-                + reference.reindex(pd.MultiIndex.from_frame(summary[[axis, "seed"]])).to_numpy()
+                summary.difference + reference.reindex(pd.MultiIndex.from_frame(summary[[axis, "seed"]])).to_numpy()
             )
             ours = summary.assign(
                 x=summary[axis].astype(float),
                 ours=summary.sum_rate.where(summary.n == manifest["realizations"], paired),
             )
-            table = (
-                paper_curves(figure)
-                .merge(ours[["algorithm", "x", "n", "ours"]])
-                .rename(columns={"y": "paper"})
-            )
+            table = paper_curves(figure).merge(ours[["algorithm", "x", "n", "ours"]]).rename(columns={"y": "paper"})
             tables.append(table.assign(figure=figure, error_percent=100 * (table.ours / table.paper - 1)))
     columns = ["figure", "algorithm", "x", "paper", "ours", "n", "error_percent"]
     return pd.concat(tables)[columns] if tables else pd.DataFrame(columns=columns)
@@ -71,9 +66,7 @@ def overlays(figures: Mapping[str, Results]) -> Iterator[Chart]:
         if figure == "convergence":  # The paper counts its starting point as iteration 1.
             curves = curves[curves.x > 1].assign(x=lambda table: table.x - 1)
         for ours in chart.series:
-            points = (
-                curves[curves.algorithm == ours.name].assign(low=np.nan, high=np.nan, n=100).reset_index()
-            )
+            points = curves[curves.algorithm == ours.name].assign(low=np.nan, high=np.nan, n=100).reset_index()
             if len(points):
                 series.append(Series(f"paper_{ours.name}", "", ours.style, points, "plain", in_legend=False))
                 series.append(replace(ours, kind="dots") if figure in AXES else ours)

@@ -60,9 +60,7 @@ class Algorithm:
             values[name] = self.options[name].check(value, self.name)
         for name, value in values.items():
             if value is REQUIRED:
-                raise BenchError(
-                    f"'{self.name}' has no default for '{name}'. Set options.{self.name}.{name}."
-                )
+                raise BenchError(f"'{self.name}' has no default for '{name}'. Set options.{self.name}.{name}.")
         return values
 
     def hardware(self, options: Mapping[str, Any]) -> Surface:
@@ -72,9 +70,7 @@ class Algorithm:
         """Call the plugin with resolved options, and mark its answer with the hardware that it declared."""
         solution = self.function(copy.copy(problem), rng, **options)
         if not isinstance(solution, Solution):
-            raise InfeasibleError(
-                f"'{self.name}' must return a bench.Solution, not {type(solution).__name__}."
-            )
+            raise InfeasibleError(f"'{self.name}' must return a bench.Solution, not {type(solution).__name__}.")
         return replace(solution, surface=self.hardware(options))
 
 
@@ -96,9 +92,7 @@ def algorithm(
     problem, outside `runtime_s` and `timeout_s`. `requires` maps optional packages to how to install them.
     """
     if not isinstance(name, str) or not NAME.fullmatch(name):
-        raise BenchError(
-            'name the algorithm in letters, digits, _ and -, as in @bench.algorithm("my_method").'
-        )
+        raise BenchError('name the algorithm in letters, digits, _ and -, as in @bench.algorithm("my_method").')
     if surface not in SURFACES:
         raise BenchError(unknown("surface", surface, SURFACES))
 

@@ -7,7 +7,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable
 from functools import cache, partial
-from importlib.machinery import SourceFileLoader
+from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, FileFinder, SourceFileLoader
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import CodeType
@@ -58,8 +58,7 @@ def load_plugins(paths: Iterable[str | Path] = ()) -> list[str]:
             raise BenchError(f"the plugin file {given} does not exist. Give the path of a .py file.")
         if path not in _loaded:
             _loaded.add(path)
-            if str(path.parent) not in sys.path:  # for the plugin's own helper modules
-                sys.path.append(str(path.parent))
+            _allow_helpers(str(path.parent))
             name = f"bench_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
             _attempt(partial(_import_file, name, path), str(path))
     return _failures + list(CLASHES.values())
@@ -80,6 +79,14 @@ class _FreshLoader(SourceFileLoader):
 
     def get_code(self, fullname: str) -> CodeType:
         return self.source_to_code(self.get_data(self.path), self.path)
+
+
+def _allow_helpers(folder: str) -> None:
+    """Let a plugin import the modules beside it."""
+    if folder not in sys.path:
+        sys.path.append(folder)
+    loaders = (ExtensionFileLoader, EXTENSION_SUFFIXES), (_FreshLoader, [".py"])
+    sys.path_importer_cache[folder] = FileFinder(folder, *loaders)
 
 
 def _import_file(name: str, path: Path) -> None:

@@ -39,9 +39,7 @@ def edge_cases() -> dict[str, Problem]:
             plain, direct=plain.direct * reachable, ris_user=plain.ris_user * reachable
         ),
         "every channel zero": replace(plain, direct=0 * plain.direct, ris_user=0 * plain.ris_user),
-        "weights and unequal noise": replace(
-            plain, weights=np.array([2, 0.5, 0]), noise=np.array([0.5, 2, 1])
-        ),
+        "weights and unequal noise": replace(plain, weights=np.array([2, 0.5, 0]), noise=np.array([0.5, 2, 1])),
         "-30 dB": random_problem(power_db=-30),
         "80 dB": random_problem(power_db=80),
         "80 dB with K>M": random_problem(users=5, antennas=2, power_db=80),

@@ -26,9 +26,7 @@ class Option:
                 raise BenchError(f"option {self.name}={value} of '{owner}': give a number, not a boolean.")
             return checked
         except ValidationError as error:
-            raise BenchError(
-                f"option {self.name}={value!r} of '{owner}': {error.errors()[0]['msg']}."
-            ) from None
+            raise BenchError(f"option {self.name}={value!r} of '{owner}': {error.errors()[0]['msg']}.") from None
 
 
 def options_of(function: Callable[..., Any]) -> dict[str, Option]:

@@ -17,7 +17,7 @@ RATE = "Sum rate (bpcu)"
 
 class Measure(NamedTuple):
     column: str
-    count: str
+    n_column: str
     y_label: str
     caption: str
     sign: int = 1
@@ -31,11 +31,7 @@ MEASURES = {
     ),
     "loss": Measure("difference", "n_paired", "Loss (bpcu)", "Paired loss against {reference}", -1, "asinh"),
     "gap": Measure(
-        "gap_percent",
-        "n",
-        "Gap to the best (%)",
-        "Gap to the best rate on the same realization",
-        scale="asinh",
+        "gap_percent", "n", "Gap to the best (%)", "Gap to the best rate on the same realization", scale="asinh"
     ),
     "time": Measure("median_runtime_s", "n", "Median time per solve (s)", "Time per solve", scale="log"),
     "memory": Measure(
@@ -87,15 +83,13 @@ def _chart(results: Results, kind: str, rows: pd.DataFrame, axis: str | None, na
     values = measure.sign * rows.reindex(columns=[column, f"{column}_low", f"{column}_high"]).astype(float)
     bounds = np.sort(values.iloc[:, 1:], axis=1)
     x = rows[axis] if axis else np.arange(len(rows))
-    n = 1 if kind == "memory" else rows[measure.count]
+    n = 1 if kind == "memory" else rows[measure.n_column]
     table = pd.DataFrame({"x": x, "y": values[column], "low": bounds[:, 0], "high": bounds[:, 1], "n": n})
     series = []
     for algorithm, points in table.dropna(subset="y").groupby(rows.algorithm, sort=False):
         # A mean over fewer realizations gets no line, so that it cannot pass for a curve like the others.
         dots = axis is None or (kind == "rate" and (points.n < usual_n).any())
-        series.append(
-            make_series(results, algorithm, points.sort_values("x"), "dots" if dots else "marked", usual_n)
-        )
+        series.append(make_series(results, algorithm, points.sort_values("x"), "dots" if dots else "marked", usual_n))
     labels = {
         "power_db": f"Transmit power ({manifest['power_unit']})",
         "n_elements": "Elements, N",
@@ -112,10 +106,6 @@ def _chart(results: Results, kind: str, rows: pd.DataFrame, axis: str | None, na
         series,
         f"{caption}\n{note}" if column == "difference" else note,
         log_x=axis in ("n_elements", "n_antennas") and 0 < 30 * grid[0] < grid[-1],
-        y_scale="linear"
-        if measure.scale == "asinh" and not values.abs().max(axis=None) > 5
-        else measure.scale,
-        x_ticks={value: f"{value:g}" if axis else "" for value in grid}
-        if len(grid) <= 11 or not axis
-        else {},
+        y_scale="linear" if measure.scale == "asinh" and not values.abs().max(axis=None) > 5 else measure.scale,
+        x_ticks={value: f"{value:g}" if axis else "" for value in grid} if len(grid) <= 11 or not axis else {},
     )

@@ -88,17 +88,12 @@ def _draw_series(axes: Axes, series: Series) -> None:
         axes.fill_between(points.x, points.low, points.high, color=colour, alpha=0.13, linewidth=0)
     elif series.kind != "plain":
         errors = [points.y - points.low, points.high - points.y]
-        axes.errorbar(
-            points.x, points.y, errors, fmt="none", color=colour, linewidth=0.5, capsize=1.2, capthick=0.5
-        )
+        axes.errorbar(points.x, points.y, errors, fmt="none", color=colour, linewidth=0.5, capsize=1.2, capthick=0.5)
 
 
 def _set_axes(axes: Axes, chart: Chart) -> None:
     axes.set(
-        xlabel=chart.x_label,
-        ylabel=chart.y_label,
-        xscale="log" if chart.log_x else "linear",
-        yscale=chart.y_scale,
+        xlabel=chart.x_label, ylabel=chart.y_label, xscale="log" if chart.log_x else "linear", yscale=chart.y_scale
     )
     if chart.x_ticks:
         axes.set_xticks(list(chart.x_ticks), list(chart.x_ticks.values()))
@@ -107,11 +102,7 @@ def _set_axes(axes: Axes, chart: Chart) -> None:
         axes.set_yticks(chart.y_ticks, [f"{tick:g}".replace("-", "−") for tick in chart.y_ticks])
         axes.yaxis.set_minor_locator(NullLocator())
     for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
-        if (
-            axis.get_scale() == "log"
-            and 2.5 * low < high < 30 * low
-            and not (axis is axes.xaxis and chart.x_ticks)
-        ):
+        if axis.get_scale() == "log" and 2.5 * low < high < 30 * low and not (axis is axes.xaxis and chart.x_ticks):
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))  # Too short for whole decades alone.
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axis.set_minor_formatter(NullFormatter())

@@ -45,9 +45,7 @@ def summary_table(results: Results) -> str:
         lines += [rf"\multicolumn{{6}}{{l}}{{Paired difference to {reference}{escape(where)}}} \\"]
         lines += [r"Algorithm & $n$ & Sum rate & Pairs & Difference & Median time \\", r"\midrule"]
         for row in rows.to_dict("records"):
-            rate, difference = (
-                _mathematics(interval(row, *how)) for how in (("sum_rate",), ("difference", "+"))
-            )
+            rate, difference = (_mathematics(interval(row, *how)) for how in (("sum_rate",), ("difference", "+")))
             cells = [
                 escape(results.label(row["algorithm"])),
                 row["n"],

@@ -17,15 +17,10 @@ def page(results: Results, charts: list[Chart], folder: Path) -> str:
     manifest, runs = results.manifest, results.runs
     # By the paired difference, since means over different realizations do not compare.
     rankings = [
-        (
-            where.removeprefix(", "),
-            rows.sort_values(["difference", "sum_rate"], ascending=False).to_dict("records"),
-        )
+        (where.removeprefix(", "), rows.sort_values(["difference", "sum_rate"], ascending=False).to_dict("records"))
         for _, where, rows in facets(results.summary, swept(results))
     ]
-    failures = (
-        runs[runs.status != "ok"].fillna({"message": ""}).groupby(["algorithm", "status", "message"]).size()
-    )
+    failures = runs[runs.status != "ok"].fillna({"message": ""}).groupby(["algorithm", "status", "message"]).size()
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     return environment.from_string(template).render(
@@ -34,8 +29,7 @@ def page(results: Results, charts: list[Chart], folder: Path) -> str:
         interval=interval,
         duration=duration,
         figures=[
-            (chart.caption, base64.b64encode((folder / f"{chart.name}.png").read_bytes()).decode())
-            for chart in charts
+            (chart.caption, base64.b64encode((folder / f"{chart.name}.png").read_bytes()).decode()) for chart in charts
         ],
         rankings=rankings,
         failures=list(failures.sort_values(ascending=False).items()),

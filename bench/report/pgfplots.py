@@ -24,7 +24,8 @@ def write_pgfplots(chart: Chart, folder: Path) -> None:
         "\\begin{axis}[\n  " + ",\n  ".join(_axis_options(chart)) + "]",
         *(line for series in chart.series for line in _plot(series, chart)),
         r"\end{axis}",
-        rf"\node[anchor=north, align=center, font=\scriptsize] at (legend.south) {{{_wrapped(chart.note, 2 * LABEL_WIDTH)}}};",
+        rf"\node[anchor=north, align=center, font=\scriptsize] at (legend.south) "
+        f"{{{_wrapped(chart.note, 2 * LABEL_WIDTH)}}};",
         r"\end{tikzpicture}",
     ]
     (folder / f"{chart.name}.tex").write_text("\n".join(lines) + "\n", encoding="utf-8")
@@ -45,9 +46,7 @@ def _axis_options(chart: Chart) -> list[str]:
     if chart.x_ticks:
         options.append(_ticks("x", chart.x_ticks))
     if chart.y_scale == "asinh":  # pgfplots has no such scale, so the column `at` holds asinh(y).
-        options.append(
-            _ticks("y", {float(np.arcsinh(tick)): f"{tick:g}".replace("-", "−") for tick in chart.y_ticks})
-        )
+        options.append(_ticks("y", {float(np.arcsinh(tick)): f"{tick:g}".replace("-", "−") for tick in chart.y_ticks}))
     return options
 
 
@@ -62,16 +61,12 @@ def _ticks(axis: str, ticks: dict[float, str]) -> str:
 def _plot(series: Series, chart: Chart) -> list[str]:
     style, points = series.style, series.points
     place = np.arcsinh if chart.y_scale == "asinh" else np.asarray
-    at, low, high = (
-        place(points[column].fillna(points.y).to_numpy(float)) for column in ("y", "low", "high")
-    )
+    at, low, high = (place(points[column].fillna(points.y).to_numpy(float)) for column in ("y", "low", "high"))
     red, green, blue = bytes.fromhex(style.colour[1:])
     colour = f"color={{rgb,255:red,{red};green,{green};blue,{blue}}}"
     options, columns, lines = [colour], "x=x, y=at", []
     if style.dashes:
-        options.append(
-            "dash pattern=" + " ".join(f"{('on', 'off')[i % 2]} {n}pt" for i, n in enumerate(style.dashes))
-        )
+        options.append("dash pattern=" + " ".join(f"{('on', 'off')[i % 2]} {n}pt" for i, n in enumerate(style.dashes)))
     if series.kind == "plain":
         options.append("opacity=0.55")
     else:
@@ -81,9 +76,7 @@ def _plot(series: Series, chart: Chart) -> list[str]:
         options.append(f"mark repeat={series.marker_spacing}")
         outline = zip([*points.x, *points.x[::-1]], [*low, *high[::-1]], strict=True)
         band = "\n".join(f"({x:.6g},{y:.6g})" for x, y in outline)
-        lines.append(
-            f"\\addplot[{colour}, fill, opacity=0.13, draw=none, forget plot] coordinates {{\n{band}}};"
-        )
+        lines.append(f"\\addplot[{colour}, fill, opacity=0.13, draw=none, forget plot] coordinates {{\n{band}}};")
     elif series.kind != "plain":
         options += ["only marks"] * (series.kind == "dots")
         options.append("error bars/y dir=both, error bars/y explicit, error bars/error bar style={solid}")

@@ -21,9 +21,7 @@ def runtime_charts(results: Results) -> Iterator[Chart]:
             n, ordered = len(times), np.sort(times)
             ranks = np.unique(np.linspace(1, n, 200).round().astype(int))
             steps = [
-                (ordered[r - 1], count)
-                for r, before in zip(ranks, [0, *ranks], strict=False)
-                for count in (before, r)
+                (ordered[r - 1], count) for r, before in zip(ranks, [0, *ranks], strict=False) for count in (before, r)
             ]
             points = pd.DataFrame(
                 [(x, *proportion(count, n)) for x, count in steps], columns=["x", "n", "y", "low", "high"]
@@ -50,24 +48,14 @@ def convergence_charts(results: Results) -> Iterator[Chart]:
         if 0 < len(shared) < len(rows):
             caption += ", on the realizations that all solved"
             yield _trace_chart(
-                results,
-                shared,
-                "iteration",
-                f"convergence_paired{ending}",
-                caption,
-                shared.realization.nunique(),
+                results, shared, "iteration", f"convergence_paired{ending}", caption, shared.realization.nunique()
             )
 
 
 def race_charts(results: Results) -> Iterator[Chart]:
     for ending, where, rows in facets(results.traces, swept(results)):
-        caption, shared = (
-            f"Rate against elapsed time{where}, on the realizations that all solved",
-            _shared(rows),
-        )
-        yield _trace_chart(
-            results, shared, "elapsed_s", f"rate_vs_time{ending}", caption, shared.realization.nunique()
-        )
+        caption, shared = (f"Rate against elapsed time{where}, on the realizations that all solved", _shared(rows))
+        yield _trace_chart(results, shared, "elapsed_s", f"rate_vs_time{ending}", caption, shared.realization.nunique())
 
 
 def user_charts(results: Results) -> Iterator[Chart]:
@@ -81,18 +69,14 @@ def user_charts(results: Results) -> Iterator[Chart]:
             points = pd.DataFrame(estimates, columns=["x", "n", "y", "low", "high"])
             series.append(make_series(results, name, points, "dots", usual_n))
         x_label, caption = "User (R: reflecting side, T: transmitting side)", f"Mean rate of each user{where}"
-        yield Chart(
-            f"user_rates{ending}", caption, x_label, "Rate (bpcu)", series, count_note(usual_n), x_ticks=ticks
-        )
+        yield Chart(f"user_rates{ending}", caption, x_label, "Rate (bpcu)", series, count_note(usual_n), x_ticks=ticks)
 
 
 def _shared(traces: pd.DataFrame) -> pd.DataFrame:
     return traces[traces.groupby("realization").algorithm.transform("nunique") == traces.algorithm.nunique()]
 
 
-def _trace_chart(
-    results: Results, traces: pd.DataFrame, axis: str, name: str, caption: str, usual_n: int
-) -> Chart:
+def _trace_chart(results: Results, traces: pd.DataFrame, axis: str, name: str, caption: str, usual_n: int) -> Chart:
     """Mean traces on a logarithmic grid. A solve that has ended keeps its last rate."""
     series = []
     for algorithm, own in traces.groupby("algorithm", sort=False):

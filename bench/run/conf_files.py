@@ -36,9 +36,7 @@ class ConfFiles:
 
     def choose(self, group: str, name: str) -> Path:
         if name not in self.paths[group]:
-            raise BenchError(
-                f"{unknown(group, name, self.paths[group])} Your own go in conf/{group}/NAME.yaml."
-            )
+            raise BenchError(f"{unknown(group, name, self.paths[group])} Your own go in conf/{group}/NAME.yaml.")
         path = self.paths[group][name]
         if path in self.broken:
             raise self.broken[path]
@@ -59,9 +57,7 @@ def _read(path: Path) -> DictConfig:
             f"{path}:{line}: invalid YAML: {error.problem}. Check colons, and indent with spaces."
         ) from None
     except (OSError, yaml.YAMLError, OmegaConfBaseException, AssertionError) as error:
-        raise BenchError(
-            f"{path}: cannot read it as YAML ({error}). Save it as UTF-8 lines of `key: value`."
-        ) from None
+        raise BenchError(f"{path}: cannot read it as YAML ({error}). Save it as UTF-8 lines of `key: value`.") from None
     if not isinstance(node, DictConfig):
         raise BenchError(f"{path}: expected lines of `key: value`, not a list.")
     return node

@@ -36,11 +36,7 @@ class Backlog:
         plan, most = self.plan, max(cell.count for cell in self.plan.cells)
         later = []
         for capped in (True, False):
-            group = [
-                pair
-                for pair in zip(plan.cells, self.missing, strict=True)
-                if (pair[0].count < most) == capped
-            ]
+            group = [pair for pair in zip(plan.cells, self.missing, strict=True) if (pair[0].count < most) == capped]
             for realization in range(max((cell.count for cell, _ in group), default=0)):
                 extras = plan.extras(realization)
                 for cell, missing in group:

@@ -23,9 +23,7 @@ def check_folder(plan: Plan) -> Manifest | None:
     if not (folder / MANIFEST).exists():
         foreign = [name for name in PRODUCTS if (folder / name).exists()]
         if foreign and not (folder / STORE).exists():
-            raise BenchError(
-                f"{folder} holds {foreign[0]}, which no run of ours wrote. Choose another output=."
-            )
+            raise BenchError(f"{folder} holds {foreign[0]}, which no run of ours wrote. Choose another output=.")
         return None
     old, channel = read_manifest(folder), plan.cells[0].channel
     before = old["config"]["channel"]
@@ -73,9 +71,7 @@ def _claim(plan: Plan, new: Manifest) -> list[str]:
         if not lost:
             return []
         notes = _stale(old, new)
-        notes.append(
-            f"The earlier tables hold rows that this run does not. They are now in {_set_aside(plan.folder)}."
-        )
+        notes.append(f"The earlier tables hold rows that this run does not. They are now in {_set_aside(plan.folder)}.")
     (plan.folder / STORE).mkdir(exist_ok=True)
     write_manifest(plan.folder, new)
     return notes

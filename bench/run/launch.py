@@ -39,9 +39,7 @@ def launch(sweep: Sweep) -> None:
     logs = Path(jobs[0].folder, "launcher", uuid.uuid4().hex[:8])
     # The sweep's own parameters are among the words already.
     words = [f"hydra.sweep.dir={quoted(str(logs))}", "hydra.sweeper.params=null", *sweep.words]
-    print(
-        f"Launching {len(jobs)} jobs, with logs in {logs}. They keep their results if this command is stopped."
-    )
+    print(f"Launching {len(jobs)} jobs, with logs in {logs}. They keep their results if this command is stopped.")
     complaint = StringIO()
     try:
         with redirect_stderr(complaint):

@@ -23,9 +23,7 @@ def parse(word: str) -> Override:
     """
     key, equals, value = word.partition("=")
     if not equals and not key.startswith("~"):
-        raise BenchError(
-            f"cannot read '{word}'. Write KEY=VALUE, with no spaces around =, and quote any list."
-        )
+        raise BenchError(f"cannot read '{word}'. Write KEY=VALUE, with no spaces around =, and quote any list.")
     bare = key.lstrip("+")
     if bare in _GROUPS:
         key = "+sweep" if bare == "sweep" else bare
@@ -48,9 +46,7 @@ def choices(override: Override) -> list[str]:
     listed = override.is_discrete_sweep() and override.value_type != ValueType.GLOB_CHOICE_SWEEP
     values = list(override.sweep_string_iterator()) if listed else []
     if not values:
-        raise BenchError(
-            f"cannot sweep '{override.input_line}'. List the values, as in {override.key_or_group}=1,2."
-        )
+        raise BenchError(f"cannot sweep '{override.input_line}'. List the values, as in {override.key_or_group}=1,2.")
     return [f"{key}={value}" for value in dict.fromkeys(values)]
 
 

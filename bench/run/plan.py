@@ -35,9 +35,7 @@ class Plan:
         return realization_count(self.settings, self.source)
 
     def extras(self, realization: int) -> int:
-        return SOLUTION * self.settings.save_solutions | MEMORY * (
-            self.settings.measure_memory and realization == 0
-        )
+        return SOLUTION * self.settings.save_solutions | MEMORY * (self.settings.measure_memory and realization == 0)
 
 
 def make_plans(jobs: list[Job]) -> list[Plan]:
@@ -62,15 +60,11 @@ def make_entry(name: str, settings: Settings) -> Entry:
     resolved = algorithm.resolve(given)
     algorithm.hardware(resolved)
     options = {
-        key: value
-        for key, value in given.items()
-        if repr(resolved[key]) != repr(algorithm.options[key].default)
+        key: value for key, value in given.items() if repr(resolved[key]) != repr(algorithm.options[key].default)
     }
     shown = ", ".join(f"{key}={value}" for key, value in options.items()) or name
     label = f"{algorithm.label} ({shown})" if options or name != algorithm.name else algorithm.label
-    return Entry(
-        name, algorithm.name, settings.labels.get(name, label), options, code_fingerprint(algorithm.function)
-    )
+    return Entry(name, algorithm.name, settings.labels.get(name, label), options, code_fingerprint(algorithm.function))
 
 
 def _plan(folder: Path, jobs: list[Settings]) -> Plan:

@@ -40,9 +40,7 @@ class Worker:
     def start(self, task: Task) -> None:
         self.task, self.solving = task, task.cell.key in self.prepared
         with suppress(OSError):  # `collect` will find it dead.
-            self.connection.send(
-                (task.cell.key, task.realization, task.extras) if self.solving else task.cell
-            )
+            self.connection.send((task.cell.key, task.realization, task.extras) if self.solving else task.cell)
         self._start_clock()
 
     def collect(self, readable: bool) -> bytes | None:
@@ -53,21 +51,13 @@ class Worker:
             if self.process.poll() is None or self.connection.poll():
                 if time.monotonic() < self.deadline or self.connection.poll():
                     return None
-                what = (
-                    f"at timeout_s={self.limit_s:g}"
-                    if self.solving
-                    else f"after {self.limit_s:g} s of start-up"
-                )
+                what = f"at timeout_s={self.limit_s:g}" if self.solving else f"after {self.limit_s:g} s of start-up"
                 return self._fail("timeout", f"stopped {what}")
         except (EOFError, ConnectionError):
             with suppress(subprocess.TimeoutExpired):
                 self.process.wait(1)
         code = self.process.returncode or 0
-        how = (
-            f"was killed by signal {-code} ({signal.strsignal(-code)})"
-            if code < 0
-            else f"exited with code {code}"
-        )
+        how = f"was killed by signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exited with code {code}"
         return self._fail("error", f"the worker process {how}")
 
     def stop(self) -> None:
@@ -104,7 +94,9 @@ def run_tasks(
     tick: Callable[[], object] = lambda: None,
 ) -> None:
     """Solve the tasks, drawing them one by one. `tick` is called a few times a second."""
-    pending, started, busy = iter(tasks), [], []
+    pending = iter(tasks)
+    started: list[Worker] = []
+    busy: list[Worker] = []
 
     def assign(worker: Worker | None) -> None:
         task = next(pending, None)

@@ -18,11 +18,7 @@ def failure(status: str, message: str) -> Record:
 
 
 def encode(realization: int, record: Record) -> bytes:
-    flags = (
-        OK * (record["status"] == "ok")
-        | SOLUTION * ("precoder" in record)
-        | MEMORY * ("peak_memory_mb" in record)
-    )
+    flags = OK * (record["status"] == "ok") | SOLUTION * ("precoder" in record) | MEMORY * ("peak_memory_mb" in record)
     body = f"{realization} {flags} {json.dumps(record, separators=(',', ':'))}".encode()
     return b"%08x %s\n" % (zlib.crc32(body), body)
 

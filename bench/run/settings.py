@@ -41,9 +41,7 @@ class Settings(Checked):
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.shard is not None and self.shard >= self.shards:
-            raise ValueError(
-                f"shard={self.shard} must be below shards={self.shards}. Set shards to their number."
-            )
+            raise ValueError(f"shard={self.shard} must be below shards={self.shards}. Set shards to their number.")
         for name in self.algorithms:
             if self.algorithms.count(name) > 1:
                 raise ValueError(

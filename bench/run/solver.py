@@ -44,13 +44,8 @@ class Solver:
         if cell.channel.fingerprint not in _sources:
             source = cell.channel.kind.parse(cell.channel.settings)
             _sources[Channel.of(source).fingerprint] = source
-        if (
-            code_fingerprint(self.algorithm.function) != cell.entry.code
-            or cell.channel.fingerprint not in _sources
-        ):
-            raise BenchError(
-                f"the code of '{cell.entry.name}' or the channel changed during the run. Start it again."
-            )
+        if code_fingerprint(self.algorithm.function) != cell.entry.code or cell.channel.fingerprint not in _sources:
+            raise BenchError(f"the code of '{cell.entry.name}' or the channel changed during the run. Start it again.")
         if self.algorithm.warm_up and self.identity not in _warm:
             _warm.add(self.identity)
             brief = {"max_iter": 2} if "max_iter" in self.options else {}
@@ -60,9 +55,7 @@ class Solver:
     def solve(self, realization: int, extras: int) -> records.Record:
         point = self.cell.point
         try:
-            drawn = _draw(
-                self.cell.channel.fingerprint, point.seed, realization, point.n_antennas, point.n_elements
-            )
+            drawn = _draw(self.cell.channel.fingerprint, point.seed, realization, point.n_antennas, point.n_elements)
             problem = drawn.with_power(drawn.power * linear(point.power_db))
             if extras & records.MEMORY:
                 reset_peak_memory()
@@ -99,9 +92,7 @@ class Solver:
         if isinstance(error, BenchError):
             return str(error)
         file = self.algorithm.file
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)
-        ]
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)]
         return f"{type(error).__name__}: {error}" + (f" ({file.name}:{lines[-1]})" if lines else "")
 
 
@@ -122,25 +113,18 @@ def _loading() -> Iterator[list[object]]:
 
 def _referee(problem: Problem, solution: Solution, extras: int) -> records.Record:
     result = evaluate(problem, solution)
-    record: records.Record = {
-        "status": "ok",
-        "sum_rate": result.sum_rate,
-        "user_rates": result.user_rates.tolist(),
-    }
+    record: records.Record = {"status": "ok", "sum_rate": result.sum_rate, "user_rates": result.user_rates.tolist()}
     try:
         for name, kind in (("iterations", int), ("converged", bool), ("time_share", float)):
             if (value := getattr(solution, name)) is not None:
                 record[name] = kind(value)
         for name in ("history", "history_s"):
             if (value := getattr(solution, name)) is not None:
-                if np.ndim(value) != 1 or np.shape(value) != np.shape(solution.history):
+                if np.ndim(value) != 1 or len(value) != np.asarray(solution.history).size:
                     raise ValueError("history and history_s must be vectors of one length")
                 record[name] = records.pack(value, "<f8")
     except (TypeError, ValueError, OverflowError) as error:
         raise BenchError(f"the solution's {name} cannot be stored: {error}.") from None
     if extras & records.SOLUTION:
-        record |= {
-            name: records.pack(getattr(solution, name), "<c16")
-            for name in ("precoder", "reflect", "transmit")
-        }
+        record |= {name: records.pack(getattr(solution, name), "<c16") for name in ("precoder", "reflect", "transmit")}
     return record

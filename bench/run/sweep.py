@@ -50,19 +50,10 @@ def compose_sweep(words: list[str], conf_folders: Iterable[Path] = ()) -> Sweep:
     if "sweep" in typed and typed["sweep"].is_sweep_override():
         raise BenchError("name one sweep at a time, as in +sweep=power.")
     with _hydra():
-        first = compose(
-            "config", [overrides.choices(each)[0] for each in typed.values()], return_hydra_config=True
-        )
-        params = cast(
-            dict[str, Any], OmegaConf.to_container(first.hydra.sweeper.get("params") or OmegaConf.create())
-        )
+        first = compose("config", [overrides.choices(each)[0] for each in typed.values()], return_hydra_config=True)
+        params = cast(dict[str, Any], OmegaConf.to_container(first.hydra.sweeper.get("params") or OmegaConf.create()))
         listed = _by_key(f"{key}={_as_sweep(key, value)}" for key, value in params.items())
-        if (
-            "shard" not in listed
-            and first.shard is None
-            and isinstance(first.shards, int)
-            and first.shards > 1
-        ):
+        if "shard" not in listed and first.shard is None and isinstance(first.shards, int) and first.shards > 1:
             listed |= _by_key([f"shard=range({first.shards})"])
         merged = listed | typed
         axes = {key: overrides.choices(override) for key, override in merged.items()}
@@ -134,6 +125,4 @@ def _slug(words: list[str]) -> str:
     exact = "-".join(parts).replace(",", "+")
     slug = re.sub(r"[^A-Za-z0-9_.+-]", "", exact)[:60]
     lossless = slug == exact and not any("." in word.partition("=")[0] for word in words)
-    return (
-        slug if lossless else f"{slug}-{hashlib.sha256(repr(words).encode(errors='replace')).hexdigest()[:6]}"
-    )
+    return slug if lossless else f"{slug}-{hashlib.sha256(repr(words).encode(errors='replace')).hexdigest()[:6]}"

@@ -42,9 +42,7 @@ class Channel:
     def of(cls, source: Source) -> "Channel":
         settings = source.model_dump(mode="json")
         # A file's fingerprint is of the values as read, so its name and layout do not matter.
-        return cls(
-            type(source), settings, digest(source.fingerprint(), None if source.realizations else settings)
-        )
+        return cls(type(source), settings, digest(source.fingerprint(), None if source.realizations else settings))
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,8 @@ class Cell:
     def key(self) -> str:
         """A digest of everything that decides the rates. Stored rows are found by it, so none can be stale."""
         entry = self.entry
-        return f"{entry.name}-{digest(entry.algorithm, entry.options, entry.code, self.point, self.channel.fingerprint)}"
+        causes = digest(entry.algorithm, entry.options, entry.code, self.point, self.channel.fingerprint)
+        return f"{entry.name}-{causes}"
 
 
 class Task(NamedTuple):

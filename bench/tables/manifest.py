@@ -17,23 +17,11 @@ if TYPE_CHECKING:
 MANIFEST = "manifest.json"
 FORMAT_VERSION = 1
 Manifest = dict[str, Any]
-_REQUIRED = (
-    "sweep",
-    "config",
-    "algorithms",
-    "cells",
-    "channel_fingerprint",
-    "realizations",
-    "reference",
-    "power_unit",
-)
+_REQUIRED = ("sweep", "config", "algorithms", "cells", "channel_fingerprint", "realizations", "reference", "power_unit")
 
 
 def describe(plan: Plan, sweep: str) -> Manifest:
-    config = plan.settings.model_dump(mode="json") | {
-        "channel": plan.cells[0].channel.settings,
-        "shard": None,
-    }
+    config = plan.settings.model_dump(mode="json") | {"channel": plan.cells[0].channel.settings, "shard": None}
     for axis in plan.cells[0].point._fields:
         values = list(dict.fromkeys(getattr(cell.point, axis) for cell in plan.cells))
         config[axis] = values if len(values) > 1 else values[0]
@@ -62,14 +50,11 @@ def describe(plan: Plan, sweep: str) -> Manifest:
         "config": config,
         "algorithms": algorithms,
         "cells": {
-            cell.key: {"algorithm": cell.entry.name, **cell.point._asdict(), "count": cell.count}
-            for cell in plan.cells
+            cell.key: {"algorithm": cell.entry.name, **cell.point._asdict(), "count": cell.count} for cell in plan.cells
         },
     }
     # An option may be of any type. As text, it compares with what an earlier run stored.
-    return json.loads(
-        json.dumps(manifest, default=lambda value: getattr(value, "__qualname__", None) or repr(value))
-    )
+    return json.loads(json.dumps(manifest, default=lambda value: getattr(value, "__qualname__", None) or repr(value)))
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
@@ -83,7 +68,8 @@ def read_manifest(folder: Path) -> Manifest:
         manifest = json.loads(path.read_bytes())
         if manifest["format_version"] > FORMAT_VERSION:
             raise BenchError(
-                f"{path} has format version {manifest['format_version']}, which is newer than this release. Upgrade star-ris-bench."
+                f"{path} has format version {manifest['format_version']}, which is newer than this release. "
+                "Upgrade star-ris-bench."
             )
         if missing := [key for key in _REQUIRED if key not in manifest]:
             raise KeyError(missing[0])

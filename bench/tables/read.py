@@ -52,13 +52,7 @@ class Results:
         found = next((each for each in (path, path.with_suffix(".csv.gz")) if each.exists()), path)
         try:
             # An algorithm may be called "NA" or "null".
-            table = pd.read_csv(
-                found,
-                dtype=dict.fromkeys(_TEXT, str),
-                keep_default_na=False,
-                na_values=[""],
-                
-            )
+            table = pd.read_csv(found, dtype=dict.fromkeys(_TEXT, str), keep_default_na=False, na_values=[""])
             for column in ("algorithm", "power_db", *_NEEDED[name]):
                 if column not in table:
                     raise ValueError(f"it has no column '{column}'")
@@ -76,9 +70,7 @@ def find_results(roots: Iterable[Path]) -> list[Results]:
     folders = []
     for root in roots:
         if not root.is_dir():
-            raise BenchError(
-                f"there is no folder {root}. Run a sweep first, as in: python -m bench +sweep=power"
-            )
+            raise BenchError(f"there is no folder {root}. Run a sweep first, as in: python -m bench +sweep=power")
         for path in sorted(root.rglob(MANIFEST)):
             if "superseded" not in path.relative_to(root).parts and path.with_name("summary.csv").exists():
                 folders.append(path.parent)

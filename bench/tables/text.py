@@ -27,11 +27,7 @@ def duration(seconds: float) -> str:
     if math.isnan(seconds):
         return "-"
     return (
-        f"{seconds * 1e3:.3g} ms"
-        if seconds < 0.9995
-        else f"{seconds:.3g} s"
-        if seconds < 100
-        else f"{seconds:.0f} s"
+        f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s" if seconds < 100 else f"{seconds:.0f} s"
     )
 
 

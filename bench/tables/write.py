@@ -49,9 +49,7 @@ def write_tables(plan: Plan) -> list[Row]:
 
         def table(name: str, columns: Iterable[str]) -> Any:
             path = replace.enter_context(replacing(plan.folder / name))
-            writer = csv.writer(
-                close.enter_context(path.open("w", encoding="utf-8", newline="")), lineterminator="\n"
-            )
+            writer = csv.writer(close.enter_context(path.open("w", encoding="utf-8", newline="")), lineterminator="\n")
             writer.writerow(columns)
             return writer
 
@@ -59,15 +57,10 @@ def write_tables(plan: Plan) -> list[Row]:
         for point, group in itertools.groupby(plan.cells, lambda cell: cell.point):
             cells = list(group)
             most = max(cell.count for cell in cells)
-            samples = {
-                cell.entry.name: _write_cell(plan, cell, Samples(cell.count, most), *writers)
-                for cell in cells
-            }
+            samples = {cell.entry.name: _write_cell(plan, cell, Samples(cell.count, most), *writers) for cell in cells}
             for name, row in summarise(samples, plan.reference).items():
                 summary.append({"algorithm": name, **point._asdict(), "n_users": cells[0].n_users, **row})
-        table("summary.csv", summary[0]).writerows(
-            [_plain(value) for value in row.values()] for row in summary
-        )
+        table("summary.csv", summary[0]).writerows([_plain(value) for value in row.values()] for row in summary)
     return summary
 
 
@@ -127,10 +120,6 @@ def _thinned(length: int, points: int | None) -> Index:
 
 def _solution(cell: Cell, record: records.Record) -> Solution:
     algorithm = get_algorithm(cell.entry.algorithm)
-    precoder, reflect, transmit = (
-        records.unpack(record[name], "<c16") for name in ("precoder", "reflect", "transmit")
-    )
+    precoder, reflect, transmit = (records.unpack(record[name], "<c16") for name in ("precoder", "reflect", "transmit"))
     hardware = algorithm.hardware(algorithm.resolve(cell.entry.options))
-    return Solution(
-        precoder.reshape(-1, cell.n_users), reflect, transmit, record.get("time_share"), surface=hardware
-    )
+    return Solution(precoder.reshape(-1, cell.n_users), reflect, transmit, record.get("time_share"), surface=hardware)

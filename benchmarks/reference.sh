@@ -1,0 +1,28 @@
+#!/bin/sh
+# Regenerates results/reference. It resumes if stopped; remove a run's store/ to solve and time it afresh.
+set -eu
+
+run() {
+    channel=$1 sweep=$2
+    shift 2
+    folder=results/reference/$channel/$sweep
+    python -m bench "+sweep=$sweep" "channel=$channel" "output=$folder" "$@"
+    gzip -9nf "$folder/user_rates.csv" "$folder/traces.csv"
+}
+
+for channel in paper umi; do
+    run $channel power caps.cvx_sdr=10 trace_points=0
+    run $channel hardware trace_points=0
+    run $channel time_split trace_points=0
+done
+run paper runtime caps.cvx_sdr=30 trace_points=0
+run umi runtime caps.cvx_sdr=10 trace_points=0
+run paper elements caps.cvx_sdr=3 trace_points=0
+run umi elements trace_points=0 \
+    'algorithms=[element_star,equal_energy,two_ris,conventional_ris,ts_element_star,star_random,conventional_random,no_ris,dual_star]'
+run paper convergence
+run paper race
+run paper scaling
+
+python -m bench claims results/reference
+python -m bench figures results/reference
