@@ -3,7 +3,7 @@ name: rician
 bs: [0, 0, 10]
 surface: [50, 10, 5]
 surface_rows: 1  # 1 is a linear surface, more a planar one
-direct: {gain_db: -30, exponent: 4.5, rician_factor: 0}
+direct: {gain_db: -55, exponent: 3.5, rician_factor: 0}  # -30 dB, and 25 dB of blockage
 bs_ris: {gain_db: -30, exponent: 2.2, rician_factor: 2}
 ris_user: {gain_db: -30, exponent: 2.2, rician_factor: 2}
 noise_dbm: -100
