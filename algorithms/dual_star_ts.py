@@ -1,5 +1,6 @@
 """Dual-STAR under time splitting, with the time share as one more variable."""
 
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,6 +24,7 @@ def dual_star_ts(
     starts: Count = 1,
     min_share: MinShare = 0.0,
 ) -> bench.Solution:
+    began = time.perf_counter()
     channel = normalise(problem, time_split=True)
 
     def climbs() -> Iterator[dual.Climb]:
@@ -37,6 +39,6 @@ def dual_star_ts(
                 yield climb.begin(max_iter, tol)
 
     winner = dual.best(climbs())
-    solution = winner.answer(problem)
+    solution = winner.answer(problem, began)
     solution.time_share = time_share(winner.objective, winner.point)
     return solution

@@ -1,6 +1,7 @@
 """A climb on the dual uplink from one start, and the best of several."""
 
 import math
+import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from bench import Complex, Problem, Real, Solution, get_surface
 
 from .channel import Channel, from_planes, normalise, to_planes
+from .clock import even_times
 from .dual_charts import CIRCLES, COUPLED, SPHERE
 from .dual_objective import Objective, evaluate
 from .dual_rate import downlink_precoder, new_uplink
@@ -38,6 +40,7 @@ class Climb:
         self.memory = new_memory(len(self.point))
         self.iterations, self.converged = 0, False
         self.history: Real = np.empty(0)
+        self.span = 0.0, 0.0  # the clock at the two ends of `history`
         self.move_to(surface, chart)
 
     def move_to(self, surface: tuple[Complex, Complex], chart: int) -> None:
@@ -58,10 +61,11 @@ class Climb:
         self.ascend(max_iter - self.iterations, tol)
         if self.converged and self.iterations < max_iter:
             # A surface wholly in antiphase with the direct link is a saddle so flat that it passes for a peak.
-            rate, history = self.rate, self.history
+            rate, history, began = self.rate, self.history, self.span[0]
             if self._invert() > rate * (1 + 1e-9):
                 self.iterations += 1
                 self.history = np.append(history, self.ascend(max_iter - self.iterations, tol).history)
+                self.span = began, self.span[1]
             else:
                 self._invert()
         return self
@@ -95,7 +99,9 @@ class Climb:
         """`changes` to the objective hold for this stage alone."""
         objective = self.objective._replace(**changes) if changes else self.objective
         history = np.empty(max_iter + 1)
+        began = time.perf_counter()
         done, self.converged = ascend(objective, self.memory, self.point, history, tol)
+        self.span = began, time.perf_counter()
         self.iterations += done
         self.history = history[: done + 1] / math.log(2)
         self.refresh()
@@ -109,14 +115,19 @@ class Climb:
     def surface(self) -> tuple[Complex, Complex]:
         return from_planes(self.objective.surface)
 
-    def answer(self, problem: Problem) -> Solution:
+    def answer(self, problem: Problem, began: float) -> Solution:
         """The downlink solution. Its history is that of the last stage, the one on the real hardware."""
         precoder = np.empty((problem.n_antennas, problem.n_users), complex)
         downlink_precoder(self.objective.channel, self.objective.up, precoder)
         # The powers sum to 1, but only to the system's condition number times the rounding error.
         precoder *= math.sqrt(problem.power / max(float(np.vdot(precoder, precoder).real), 1.0))
         return Solution(
-            precoder, *self.surface, history=self.history, iterations=self.iterations, converged=self.converged
+            precoder,
+            *self.surface,
+            history=self.history,
+            history_s=even_times(began, *self.span, len(self.history)),
+            iterations=self.iterations,
+            converged=self.converged,
         )
 
 
@@ -141,7 +152,9 @@ def solve(
     refine: Callable[[Climb], Climb] = lambda climb: climb,
 ) -> Solution:
     """The best of `starts` climbs from random surfaces of that hardware, each followed by `refine`."""
+    began = time.perf_counter()
     channel = normalise(problem, only_reflecting=hardware == "reflect")
     chart = {"es": SPHERE, "coupled": COUPLED}.get(hardware, CIRCLES)
     surfaces = (get_surface(hardware).random(problem.n_elements, rng) for _ in range(starts))
-    return best(refine(Climb(channel, surface, chart).begin(max_iter, tol)) for surface in surfaces).answer(problem)
+    climbs = (refine(Climb(channel, surface, chart).begin(max_iter, tol)) for surface in surfaces)
+    return best(climbs).answer(problem, began)

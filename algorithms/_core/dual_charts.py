@@ -1,6 +1,6 @@
 """Maps from free real variables onto each hardware's coefficients, and their chain rules.
 
-Every map normalises and none uses an angle, so the loops vectorise. All arrays are (2, 2, N).
+Each map normalises, and none uses an angle, so the loops vectorise. All arrays are (2, 2, N).
 """
 
 import math

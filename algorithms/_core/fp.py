@@ -1,5 +1,6 @@
 """The paper's outer loop: its start, its order of updates and its stopping rule, for every surface step."""
 
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from bench import Complex, Index, Problem, Real, Solution, get_surface
 
 from .channel import Channel, effective_channel, from_planes, normalise, to_planes
+from .clock import even_times
 from .fp_elements import sweep_elements
 from .fp_steps import Iterate, Workspace, receive, sum_rate, update_auxiliaries, update_precoder, update_time_share
 from .jit import kernel
@@ -138,7 +140,11 @@ def solve(
     problem: Problem, rng: np.random.Generator, hardware: str, max_iter: int, tol: float, passes: int
 ) -> Solution:
     """The loop from a random surface of that hardware. Only "es" frees the amplitudes."""
+    began = time.perf_counter()
     surface = get_surface(hardware).random(problem.n_elements, rng)
     run = start(normalise(problem, only_reflecting=hardware == "reflect"), surface, max_iter, tol)
+    started = time.perf_counter()
     iterate(run, passes, hardware == "es", 1.0, 1.0)
-    return answer(problem, run)
+    ended, solution = time.perf_counter(), answer(problem, run)
+    solution.history_s = even_times(began, started, ended, run.progress[DONE] + 1)
+    return solution

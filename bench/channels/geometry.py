@@ -48,13 +48,15 @@ class Scene(Source):
 
 def complex_gaussian(rng: np.random.Generator, *shape: int) -> Complex:
     """Unit variance. The first axis is drawn slowest, so a longer one extends a shorter."""
-    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
+    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)
 
 
 def line_response(cosine: NDArray[Any], count: int) -> Complex:
     """e^{jπ n cosine} of a half-wavelength line of `count` elements: (count, *cosine.shape)."""
     response = np.empty((count, *cosine.shape), complex)
     response[:1] = 1
+    if count < 2:
+        return response
     turn, done = np.exp(1j * np.pi * cosine), 1
     while done < count:  # Doubling takes one exponential for the whole line.
         more = min(done, count - done)

@@ -77,13 +77,10 @@ def _readings(shapes: Shapes, known: Mapping[str, int], axis: str, swapped: Coll
 
 
 def _is_whole(layout: Layout, shapes: Shapes) -> bool:
-    return all(len(shape) == 3 for shape in shapes.values()) or (
-        all(
-            len(shape) == 2 and "S" not in layout.orders[name] and shape == _shape(layout.orders[name], layout.lengths)
-            for name, shape in shapes.items()
-        )
-        and "direct" in shapes
-    )
+    if all(len(shape) == 3 for shape in shapes.values()):
+        return True
+    one_realization = {name: _shape(order.replace("S", ""), layout.lengths) for name, order in layout.orders.items()}
+    return "direct" in shapes and layout.lengths["S"] == 1 and one_realization == shapes
 
 
 def _all_readings(shapes: Shapes, known: Mapping[str, int], axis: str, swapped: Collection[str]) -> Iterator[Layout]:

@@ -54,7 +54,9 @@ class PaperChannel(Scene):
 
 
 def _sum_rays(gains: Complex, cosines: Real, count: int) -> Complex:
-    return (line_response(cosines, count).swapaxes(0, 1) @ gains[:, :, None])[:, :, 0]
+    """(links, count). Element 8a + b responds as the product of 8a and b, which leaves one matrix product."""
+    coarse, fine = gains * line_response(8 * cosines, -(-count // 8)), line_response(cosines, 8)
+    return (coarse.swapaxes(0, 1) @ fine.transpose(1, 2, 0)).reshape(len(gains), -1)[:, :count]
 
 
 def _amplitude(links: Real, gain_db: float, reference_m: float, exponent: float) -> Real:

@@ -16,7 +16,7 @@ from .point_charts import convergence_charts, race_charts, runtime_charts, user_
 
 FIGURES: dict[str, Callable[[Results], Iterable[Chart]]] = {
     **{kind: partial(axis_charts, kind=kind) for kind in ("rate", "difference", "loss", "gap")},
-    "scaling": lambda results: itertools.chain(*(axis_charts(results, kind) for kind in ("time", "memory", "gap"))),
+    "scaling": lambda results: itertools.chain(*(axis_charts(results, kind) for kind in ("time", "memory"))),
     "runtime": runtime_charts,
     "convergence": convergence_charts,
     "race": race_charts,

@@ -95,6 +95,8 @@ def _set_axes(axes: Axes, chart: Chart) -> None:
     axes.set(
         xlabel=chart.x_label, ylabel=chart.y_label, xscale="log" if chart.log_x else "linear", yscale=chart.y_scale
     )
+    if chart.x_ticks and not any(chart.x_ticks.values()):
+        axes.set_xlim(-0.5, len(chart.x_ticks) - 0.5)
     if chart.x_ticks:
         axes.set_xticks(list(chart.x_ticks), list(chart.x_ticks.values()))
         axes.xaxis.set_minor_locator(NullLocator())

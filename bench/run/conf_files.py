@@ -58,6 +58,6 @@ def _read(path: Path) -> DictConfig:
         ) from None
     except (OSError, yaml.YAMLError, OmegaConfBaseException, AssertionError) as error:
         raise BenchError(f"{path}: cannot read it as YAML ({error}). Save it as UTF-8 lines of `key: value`.") from None
-    if not isinstance(node, DictConfig):
-        raise BenchError(f"{path}: expected lines of `key: value`, not a list.")
+    if not isinstance(node, DictConfig) or not node:
+        raise BenchError(f"{path}: the file is empty or a list. It needs lines of `key: value`.")
     return node

@@ -104,7 +104,9 @@ def _limit(limits: dict[str, int | None], entry: Entry) -> int | None:
 def _check_names(settings: Settings) -> None:
     """A misspelt name would otherwise leave its setting without effect."""
     algorithms = {algorithm.name for algorithm in list_algorithms()}
-    for name in settings.variants:
+    for name, base in settings.variants.items():
+        if base not in algorithms:
+            raise BenchError(f"variants.{name}: {unknown('algorithm', base, algorithms)}")
         if name in algorithms or not NAME.fullmatch(name):
             raise BenchError(f"variants.{name}: a variant needs a new name, of letters, digits, _ and -.")
     known = algorithms | set(settings.variants)

@@ -85,13 +85,13 @@ def _hydra() -> Iterator[None]:
     except (HydraException, OmegaConfBaseException, ValueError) as error:
         if isinstance(error, BenchError):
             raise
-        text = str(error).partition("Config search path")[0].strip()
+        text = f"{error} {error.__cause__ or ''}".partition("Config search path")[0]
         if "hydra/launcher" in text and "submitit" in text.partition("\n")[0]:
             raise BenchError(
                 "that launcher is not installed. Run: pip install hydra-submitit-launcher (the extra 'slurm')."
             ) from None
-        cause = f": {error.__cause__}" if error.__cause__ else ""
-        raise BenchError(f"in the configuration: {text}{cause}") from None
+        text = re.sub(r"\n\s*(reference|object)_type=.*", "", text)
+        raise BenchError(f"in the configuration: {' '.join(text.split())}") from None
 
 
 def _by_key(words: Iterable[str]) -> dict[str, Override]:

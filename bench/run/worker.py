@@ -1,5 +1,6 @@
 """The main loop of a worker process, which `pool` starts in a process group of its own."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -25,6 +26,7 @@ def main(connection: Connection) -> None:
         if isinstance(message, Cell):
             try:
                 solvers[message.key] = Solver(message, lambda: connection.send(None))
+                gc.freeze()  # Or a collection would walk all of Numba's objects in the middle of a timed solve.
                 connection.send(None)
             except BenchError as error:
                 connection.send(error)

@@ -103,9 +103,8 @@ def _trace(record: records.Record, points: int | None) -> Iterator[tuple[int, st
     kept = _thinned(len(history), points)
     if "history_s" in record:
         times = records.unpack(record["history_s"], "<f8")[kept]
-    else:  # Iterations that cost the same, of which the history shows the last ones.
-        total = max(record.get("iterations", 0) + 1, len(history), 1)
-        times = record["runtime_s"] * (kept + total - len(history) + 1) / total
+    else:
+        times = record["runtime_s"] * (kept + 1) / len(history)
     for iteration, elapsed_s, rate in zip(kept.tolist(), times.tolist(), history[kept].tolist(), strict=True):
         yield iteration, f"{elapsed_s:.4g}", f"{rate:.8g}"
 
