@@ -1,4 +1,4 @@
-"""The paper's CVX baseline: the surface step as a semidefinite relaxation, with Gaussian randomisation."""
+"""The paper's CVX baseline: the surface step as a semidefinite relaxation, with rank-one recovery."""
 
 from collections.abc import Mapping
 from typing import Annotated, Literal
@@ -14,6 +14,12 @@ from ._core.options import Count, Tolerance
 # The largest N that finishes. SCS takes an O(N³) eigendecomposition in each of its thousands of iterations
 # per step; Clarabel factors a dense matrix with O(N⁴) entries.
 LARGEST = {"scs": 200, "clarabel": 50}
+# At high power the relaxation is loose, and no sample of its solution beats the old surface. The rank penalty
+# of Mu et al. (2022) tightens it. Its weight, relative to an element's mean curvature, follows the need.
+LEAST_PENALTY, RETRIES, RANK_ONE = 1e-2, 3, 0.995
+# Where a side's users are switched off, SCS would spend minutes on coefficients that no longer matter.
+# Being warm-started, it goes on in the next step from where this limit stops it.
+SCS_ITERATIONS = 300
 
 
 @bench.algorithm("cvx_sdr", label="CVX (SDR)", surface="es", warm_up=True)
@@ -35,11 +41,11 @@ def cvx_sdr(
             f"semidefinite matrices of size {problem.n_elements + 1}, and the limit for {solver} is N={limit}. "
             "Use cvx_socp or element_star, or raise the option size_limit."
         )
-    settings = {"solver": "SCS", "eps": eps} if solver.lower() == "scs" else {"solver": "CLARABEL"}
-    relaxation = Relaxation(problem.n_elements)
+    scs = {"solver": "SCS", "eps": eps, "max_iters": SCS_ITERATIONS}
+    relaxation = Relaxation(problem.n_elements, scs if solver.lower() == "scs" else {"solver": "CLARABEL"})
 
     def step(fits: list[convex.Fit], current: bench.Complex) -> bench.Complex:
-        return np.stack([_recover(lifted, samples, rng) for lifted in relaxation.solve(fits, settings)], axis=1)
+        return np.stack([_recover(lifted, samples, rng) for lifted in relaxation.tighten(fits, current)], axis=1)
 
     return convex.solve(problem, rng, max_iter, tol, step)
 
@@ -47,9 +53,10 @@ def cvx_sdr(
 class Relaxation:
     """X = [c; 1][c; 1]ᴴ for each side, without its rank. Built once, with the costs as parameters."""
 
-    def __init__(self, elements: int) -> None:
+    def __init__(self, elements: int, settings: Mapping[str, object]) -> None:
         import cvxpy as cp  # Slow to import, and most runs do not need it.
 
+        self.settings, self.penalty = settings, LEAST_PENALTY
         shape = (elements + 1, elements + 1)
         self.lifted = [cp.Variable(shape, hermitian=True) for _ in range(2)]
         self.costs = [(cp.Parameter(shape), cp.Parameter(shape)) for _ in range(2)]
@@ -61,13 +68,29 @@ class Relaxation:
         constraints = [energy_r[:-1] + energy_t[:-1] == 1, energy_r[-1] == 1, energy_t[-1] == 1]
         self.program = cp.Problem(cp.Minimize(objective), [x >> 0 for x in self.lifted] + constraints)
 
-    def solve(self, fits: list[convex.Fit], settings: Mapping[str, object]) -> list[bench.Complex]:
+    def tighten(self, fits: list[convex.Fit], current: bench.Complex) -> list[bench.Complex]:
+        """Solve, with a penalty that is raised until both matrices are of rank one, and eased once they are."""
         stacked = [np.column_stack([matrix, -target]) for matrix, target in fits]
         costs = np.array([block.conj().T @ block for block in stacked])
         costs[:, -1, -1] = 0  # a constant, and by far the largest entry
+        curvature = np.trace(costs, axis1=1, axis2=2).real.sum() / current.shape[1]
+        # tr X − uᴴXu, with u along the current [c; 1], bounds the sum of all eigenvalues but the largest.
+        u = np.column_stack([current, np.ones(2)])
+        u /= np.linalg.norm(u, axis=1, keepdims=True)
+        rank = np.eye(u.shape[1]) - u[:, :, None] * u[:, None].conj()
+        for _ in range(RETRIES + 1):
+            lifted = self._solve(costs + self.penalty * curvature * rank)
+            values = np.linalg.eigvalsh(lifted)
+            if values[:, -1].sum() >= RANK_ONE * values.sum():
+                self.penalty = max(0.8 * self.penalty, LEAST_PENALTY)
+                break
+            self.penalty *= 4
+        return lifted
+
+    def _solve(self, costs: bench.Complex) -> list[bench.Complex]:
         for (real, imaginary), cost in zip(self.costs, costs / np.abs(costs).max(), strict=True):
             real.value, imaginary.value = cost.real, cost.imag
-        convex.run_solver(self.program, **settings)
+        convex.run_solver(self.program, **self.settings)
         return [x.value for x in self.lifted]
 
 

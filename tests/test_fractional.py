@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from oracles import bisect_energy, dense_element_star
 
 import bench
+from bench.channels import open_channel
 from bench.registry.edge_cases import random_problem
 
 
@@ -98,6 +99,12 @@ def test_convex_programs_are_parametrised_and_built_once(name, monkeypatch):
     bench.solve(weighted_problem(), name, max_iter=3)
     assert len(programs) >= 3
     assert all(program is programs[0] and program.is_dpp() for program in programs)
+
+
+def test_the_sdr_keeps_climbing_where_the_relaxation_is_loose():
+    problem = open_channel("paper").problem(0, 4, 8, 40).with_power(100)
+    ours, theirs = (bench.solve(problem, name, [0, 4, 1], max_iter=12).history for name in ("element_star", "cvx_sdr"))
+    assert theirs[-1] - theirs[6] > 0.3 * (ours[-1] - ours[6])
 
 
 def test_an_sdr_that_cannot_finish_is_refused():

@@ -50,12 +50,18 @@ class Backlog:
 
 def solve_locally(backlogs: list[Backlog], workers: int | None, progress: bool = True) -> None:
     total = sum(map(len, backlogs))
-    bar = tqdm(total=total, unit="solve", disable=not (progress and total), mininterval=0.5, smoothing=0.05)
+    # No estimate of the time left: with the slow solves first, it would say hours for a run of minutes.
+    layout = "{l_bar}{bar}| {n_fmt}/{total_fmt} solves, slowest first [{elapsed}]"
+    bar = tqdm(total=total, bar_format=layout, disable=not (progress and total), mininterval=1, miniters=0)
     with Writer() as writer, bar:
 
         def finished(task: Task, line: bytes) -> None:
             writer.append(task.cell, line)
             bar.update()
 
+        def tick() -> None:
+            writer.tick()
+            bar.update(0)  # keeps its clock running through a long solve
+
         tasks = (task for backlog in backlogs for task in backlog)
-        run_tasks(tasks, min(workers or allowed_cores(), total), finished, writer.tick)
+        run_tasks(tasks, min(workers or allowed_cores(), total), finished, tick)

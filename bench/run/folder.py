@@ -50,6 +50,8 @@ def publish(plan: Plan, sweep: str) -> tuple[list[Row], list[str]]:
     with _lock(plan.folder):
         manifest = describe(plan, sweep)
         notes = _claim(plan, manifest)  # Another run may have used the folder since.
+        for leftover in plan.folder.glob(".*.partial"):  # of a run that was killed while it held this lock
+            leftover.unlink()
         summary = write_tables(plan)
         write_manifest(plan.folder, manifest)
     return summary, notes
@@ -93,6 +95,7 @@ def _set_aside(folder: Path) -> Path:
     target.mkdir(parents=True)
     (target / MANIFEST).write_bytes((folder / MANIFEST).read_bytes())
     for name in reversed(PRODUCTS):
-        if (folder / name).exists():
-            (folder / name).rename(target / name)
+        for path in (folder / name, folder / f"{name}.gz"):
+            if path.exists():
+                path.rename(target / path.name)
     return target
