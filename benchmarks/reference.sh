@@ -14,7 +14,7 @@ run paper power caps.cvx_sdr=10 trace_points=0
 run paper runtime caps.cvx_sdr=30 trace_points=0
 run paper convergence caps.cvx_sdr=4
 run paper race
-run paper scaling
+run paper scaling max_elements.cvx_socp=1024  # needs 16 GB of memory
 run paper elements caps.cvx_sdr=3 trace_points=0
 for channel in paper umi; do
     run $channel hardware trace_points=0
