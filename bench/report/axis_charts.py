@@ -34,7 +34,9 @@ MEASURES = {
         "gap_percent", "n", "Gap to the best (%)", "Gap to the best rate on the same realization", scale="asinh"
     ),
     "time": Measure("median_runtime_s", "n", "Median time per solve (s)", "Time per solve", scale="log"),
-    "memory": Measure("peak_memory_mb", "n", "Peak memory (MB)", "Peak of a fresh process, first realization"),
+    "memory": Measure(
+        "peak_memory_mb", "n", "Peak memory (MB)", "Peak of a fresh process, first realization", scale="log"
+    ),
 }
 
 
