@@ -10,21 +10,16 @@ run() {
     gzip -9nf "$folder/user_rates.csv" "$folder/traces.csv"
 }
 
-run paper power caps.cvx_sdr=10 trace_points=0
-run paper runtime caps.cvx_sdr=30 trace_points=0
 run paper convergence caps.cvx_sdr=4
 run paper race
 run paper scaling max_elements.cvx_socp=1024  # needs 16 GB of memory
-run paper elements caps.cvx_sdr=3 trace_points=0
 for channel in paper umi; do
+    run $channel power caps.cvx_sdr=10 trace_points=0
+    run $channel runtime caps.cvx_sdr=30 trace_points=0
+    run $channel elements caps.cvx_sdr=3 trace_points=0
     run $channel hardware trace_points=0
     run $channel time_split trace_points=0
 done
-# SCS is several times slower on this channel at low power.
-run umi elements trace_points=0 \
-    'algorithms=[element_star,equal_energy,two_ris,conventional_ris,ts_element_star,star_random,conventional_random,no_ris,dual_star]'
-run umi runtime caps.cvx_sdr=4 trace_points=0
-run umi power caps.cvx_sdr=4 trace_points=0
 
 python -m bench claims results/reference
 python -m bench figures results/reference
