@@ -77,6 +77,16 @@ def test_downlink_rate_equals_the_uplinks(users, antennas, elements, power_db, s
     assert np.linalg.norm(solution.precoder) ** 2 == pytest.approx(problem.power, rel=1e-8)
 
 
+@given(st.integers(0, 999))
+def test_trace_of_several_starts_is_the_best_so_far(seed):
+    problem = random_problem(4, 2, 8, 10, seed)
+    one, four = (bench.solve(problem, "dual_star", seed, starts=starts) for starts in (1, 4))
+    assert four.history[: len(one.history)].tolist() == one.history.tolist()
+    assert len(four.history) == len(four.history_s) > len(one.history)
+    assert (np.diff(four.history) >= 0).all()
+    assert four.history[-1] == pytest.approx(bench.evaluate(problem, four).sum_rate, abs=1e-8)
+
+
 @given(st.integers(0, 40), st.floats(-30, 80), st.integers(0, 999), st.sampled_from([0, 1]))
 def test_closed_form_for_one_user_and_one_antenna(elements, power_db, seed, side):
     problem = replace(random_problem(1, 1, elements, power_db, seed), side=[side])

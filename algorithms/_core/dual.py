@@ -132,13 +132,14 @@ class Climb:
 
 
 def best(climbs: Iterable[Climb]) -> Climb:
-    """The climb that got highest, with the iterations of all."""
+    """The climb that got highest, with the iterations of all, and the best rate so far as its history."""
     climbs = iter(climbs)
     winner = next(climbs)
     for climb in climbs:
-        iterations = winner.iterations + climb.iterations
+        iterations, span = winner.iterations + climb.iterations, (winner.span[0], climb.span[1])
+        history = np.append(winner.history, np.maximum(climb.history, winner.history[-1]))
         winner = climb if climb.rate > winner.rate else winner
-        winner.iterations = iterations
+        winner.iterations, winner.history, winner.span = iterations, history, span
     return winner
 
 
