@@ -52,7 +52,7 @@ def _compiled(problem: bench.Problem, surface: str) -> tuple[Callable[..., Array
     objective, shape = bench.get_objective(problem.objective), (problem.n_antennas, problem.n_streams)
 
     def vector(point: Array, norm: Array, numbers: Any, takes_logarithm: Array) -> Array:
-        traced, solution = problem.holding(numbers), _solution(point, norm, shape, surface)
+        traced, solution = problem.replace_unchecked(numbers), _solution(point, norm, shape, surface)
         found: Any = bench.score(traced, solution, softness=SOFTNESS)
         value = jnp.where(takes_logarithm, jnp.log(jnp.where(takes_logarithm, found.value, 1.0)), found.value / 4)
         budget = jnp.log(traced.power / bench.abs2(solution.precoder).sum())

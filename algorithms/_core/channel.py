@@ -4,7 +4,8 @@ The kernels hold long complex arrays in split-complex form: a real array of the 
 in [:, 0] and the imaginary parts in [:, 1]. Loops over the N elements then compile to vector instructions.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,11 +19,15 @@ DROPPED_BITS = 19  # of the 53 significant bits of each entry of the channel
 
 
 class NormalisedChannel(NamedTuple):
-    """The links, scaled so that the power budget and every user's noise power are 1."""
+    """The links, scaled so that the power budget and every user's noise power are 1.
+
+    For cascades of any rank, each user has M rows of its own in `bs_ris`, and `ris_user` holds their sizes. Only the
+    kernels that call `first_row` can read that form.
+    """
 
     direct: Complex  # (K, M)
     ris_user: Real  # (K, 2, N)
-    bs_ris: Real  # (M, 2, N)
+    bs_ris: Real  # (M, 2, N), or (KM, 2, N) for cascades
     side: Index  # (K,)
     slot: Index  # (K,), each user's time slot; users interfere only within a slot
     weights: Real  # (K,)
@@ -51,6 +56,35 @@ def normalise(problem: Problem, *, time_split: bool = False, only_reflecting: bo
     return channel
 
 
+def normalise_any(problem: Problem, **choices: bool) -> NormalisedChannel:
+    """As `normalise`, also for a problem with cascades."""
+    if problem.cascades is None:
+        return normalise(problem, **choices)
+    rows, elements, antennas = problem.cascades.shape
+    hops: Any = {"ris_user": np.zeros((rows, elements)), "bs_ris": np.zeros((elements, antennas)), "cascades": None}
+    gain = np.sqrt(problem.power / problem.noise).repeat(problem.user_antennas)
+    cascades = np.ascontiguousarray(gain[:, None, None] * problem.cascades.mT)
+    mantissas, exponents = np.frexp(cascades.view(float))  # They are rounded as `_coarse` rounds the two hops.
+    cascades = np.ldexp(np.round(np.ldexp(mantissas, 53 - DROPPED_BITS)), exponents - 53 + DROPPED_BITS).view(complex)
+    return _with_cascades(normalise(replace(problem, **hops), **choices), cascades)
+
+
+def _with_cascades(channel: NormalisedChannel, cascades: Complex) -> NormalisedChannel:
+    """The channel with these normalised cascades, (K, M, N)."""
+    rows, antennas, elements = cascades.shape
+    sizes = np.abs(cascades).max(axis=1)
+    directions = (cascades / np.where(sizes > 0, sizes, 1.0)[:, None]).reshape(rows * antennas, elements)
+    ris_user, bs_ris = (np.stack([each.real, each.imag], axis=1) for each in (sizes, directions))
+    return channel._replace(ris_user=ris_user, bs_ris=bs_ris)
+
+
+def cascades_of(channel: NormalisedChannel) -> Complex:
+    """The normalised cascades, (K, M, N), in either form of the channel."""
+    antennas, elements = channel.direct.shape[1], channel.bs_ris.shape[2]
+    directions = to_complex(channel.bs_ris).reshape(len(channel.bs_ris) // antennas, antennas, elements)
+    return to_complex(channel.ris_user)[:, None] * directions
+
+
 def filtered(channel: NormalisedChannel, filters: Complex) -> NormalisedChannel:
     """The channels of the streams behind receive filters, (KA, A), which are normalised to keep the noise at 1."""
     antennas, sizes = filters.shape[1], np.linalg.norm(filters, axis=1, keepdims=True)
@@ -59,6 +93,10 @@ def filtered(channel: NormalisedChannel, filters: Complex) -> NormalisedChannel:
         (blocks @ rows.reshape(len(blocks), antennas, rows.shape[1])).reshape(rows.shape)
         for rows in (channel.direct, to_complex(channel.ris_user))
     )
+    if len(channel.bs_ris) > direct.shape[1]:
+        cascades = cascades_of(channel)
+        mixed = blocks @ cascades.reshape(len(blocks), antennas, cascades[0].size)
+        return _with_cascades(channel._replace(direct=direct), mixed.reshape(cascades.shape))
     return channel._replace(direct=direct, ris_user=np.stack([paths.real, paths.imag], axis=1))
 
 
@@ -127,6 +165,13 @@ def block(start: int, elements: int) -> range:
     return range(np.uint64(start), np.uint64(min(start + BLOCK, elements)))
 
 
+@kernel
+def first_row(channel: NormalisedChannel, k: int) -> int:
+    """The row of `bs_ris` that holds the first antenna's link for user k."""
+    antennas = channel.direct.shape[1]
+    return k * antennas if len(channel.bs_ris) > antennas else 0
+
+
 @entry
 def effective_channel(channel: NormalisedChannel, surface: Real, out: Complex) -> None:
     """Write H[k] = direct[k] + (ris_user[k] * c) @ bs_ris into `out`, (K, M). `surface` is split-complex."""
@@ -139,14 +184,14 @@ def effective_channel(channel: NormalisedChannel, surface: Real, out: Complex) -
         for m in range(0, antennas, 4):  # Four antennas share each product ris_user * c.
             m1, m2, m3 = min(m + 1, antennas - 1), min(m + 2, antennas - 1), min(m + 3, antennas - 1)
             for k in range(users):
-                side = channel.side[k]
+                side, row = channel.side[k], first_row(channel, k)
                 h0 = h1 = h2 = h3 = 0j
                 for n in block(start, elements):
                     path = load(channel.ris_user, k, n) * load(surface, side, n)
-                    h0 += path * load(channel.bs_ris, m, n)
-                    h1 += path * load(channel.bs_ris, m1, n)
-                    h2 += path * load(channel.bs_ris, m2, n)
-                    h3 += path * load(channel.bs_ris, m3, n)
+                    h0 += path * load(channel.bs_ris, row + m, n)
+                    h1 += path * load(channel.bs_ris, row + m1, n)
+                    h2 += path * load(channel.bs_ris, row + m2, n)
+                    h3 += path * load(channel.bs_ris, row + m3, n)
                 sums = (h0, h1, h2, h3)
                 for offset in range(min(4, antennas - m)):
                     out[k, m + offset] += sums[offset]

@@ -19,6 +19,7 @@ from .solver.search import START_ITERS, Incumbent, best_of, finish, local_search
 from .solver.starts import is_enumerated, level_and_scale, random_starts
 
 STARTS, STARTS_WITH_DIFFERENCES = 8, 5
+FEATURES = ("user_antennas", "cascades", "fixed_surface", "pilot_overhead")
 DISCRETE_SURFACES = ("ms", "discrete")  # Their projections have no useful gradient.
 
 
@@ -29,7 +30,7 @@ def _known(start: bench.Solution | str) -> bench.Solution | str:
     return start
 
 
-@bench.algorithm("auto_star", label="Auto-STAR", surface="*", objectives="*", takes=["user_antennas"])
+@bench.algorithm("auto_star", label="Auto-STAR", surface="*", objectives="*", takes=FEATURES)
 def auto_star(
     problem: bench.Problem,
     rng: np.random.Generator,
@@ -63,7 +64,10 @@ def auto_star(
     Reference:
         The method is this project's own; docs/auto-star.md derives it.
     """
-    hardware, incumbent = bench.get_surface(surface, **parameters), Incumbent(problem)
+    hardware = bench.get_surface(surface, **parameters)
+    if problem.fixed_surface is not None:  # The projection gives it the shape that this hardware has.
+        problem = replace(problem, fixed_surface=hardware.project(*np.array(problem.fixed_surface)))  # type: ignore[arg-type]
+    incumbent, is_rounded = Incumbent(problem), surface in DISCRETE_SURFACES and problem.fixed_surface is None
     if hardware.amplifies and problem.amplifier is None:
         raise bench.BenchError("an active RIS needs an amplifier. Give the problem a bench.Amplifier.")
     given = [] if start is None else [_as_solution(problem, start, rng)]
@@ -72,7 +76,7 @@ def auto_star(
             incumbent.offer(replace(solution, surface=hardware))
     iterations = 0
     with np.errstate(all="ignore"):
-        if surface in DISCRETE_SURFACES:
+        if is_rounded:
             relaxed = auto_star(problem, rng, starts=starts, max_iter=max_iter, tol=tol, differences=differences)
             given, iterations = [*given, relaxed], relaxed.iterations or 0
         layout = Parametrisation(problem, hardware)
@@ -82,7 +86,7 @@ def auto_star(
             )
             smooth = SmoothProblem(problem, hardware, layout, gradient, scale, tol)
             count = starts or (STARTS_WITH_DIFFERENCES if why or differences == "always" else STARTS)
-            candidates = [] if surface in DISCRETE_SURFACES else random_starts(smooth, level, count, rng)
+            candidates = [] if is_rounded else random_starts(smooth, level, count, rng)
             candidates += [
                 AugmentedLagrangian(smooth, layout.point_of(problem, hardware, solution, unprojected), unprojected)
                 for solution in given

@@ -10,7 +10,7 @@ from . import solver as dual
 
 
 @bench.algorithm(
-    "dual_star", label="Dual-STAR", surface="es", warm_up=True, objectives=dual.OBJECTIVES, takes=dual.TAKES
+    "dual_star", label="Dual-STAR", surface="es", warm_up=True, objectives=dual.OBJECTIVES, takes=dual.DIAGONAL_TAKES
 )
 def dual_star(problem: bench.Problem, rng: np.random.Generator, **options: Unpack[dual.Options]) -> bench.Solution:
     """L-BFGS on the dual uplink, followed by the exact downlink precoder. It is not from the paper.

@@ -15,7 +15,7 @@ from . import solver as dual
     surface="reflect",
     warm_up=True,
     objectives=dual.OBJECTIVES,
-    takes=dual.TAKES,
+    takes=dual.DIAGONAL_TAKES,
 )
 def dual_star_conventional(
     problem: bench.Problem, rng: np.random.Generator, **options: Unpack[dual.Options]

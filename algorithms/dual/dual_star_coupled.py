@@ -15,7 +15,7 @@ from . import solver as dual
     surface="coupled",
     warm_up=True,
     objectives=dual.OBJECTIVES,
-    takes=dual.TAKES,
+    takes=dual.DIAGONAL_TAKES,
 )
 def dual_star_coupled(
     problem: bench.Problem, rng: np.random.Generator, **options: Unpack[dual.Options]

@@ -21,7 +21,7 @@ STAGES = (0.25, 0.45, 0.6, 0.72, 0.82, 0.9, 0.96, 1.0)  # the share of the phase
     surface="discrete",
     warm_up=True,
     objectives=dual.OBJECTIVES,
-    takes=dual.TAKES,
+    takes=dual.DIAGONAL_TAKES,
 )
 def dual_star_discrete(
     problem: bench.Problem,

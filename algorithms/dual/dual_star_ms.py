@@ -20,7 +20,7 @@ PENALTIES = (0.1, 0.25, 0.5, 1.0, 2.0)  # relative to the mean norm of an elemen
     surface="ms",
     warm_up=True,
     objectives=dual.OBJECTIVES,
-    takes=dual.TAKES,
+    takes=dual.DIAGONAL_TAKES,
 )
 def dual_star_ms(problem: bench.Problem, rng: np.random.Generator, **options: Unpack[dual.Options]) -> bench.Solution:
     """Dual-STAR under mode switching, where each element either reflects or transmits.

@@ -16,7 +16,7 @@ from . import solver as dual
     surface="ts",
     warm_up=True,
     objectives=dual.OBJECTIVES,
-    takes=dual.TAKES,
+    takes=dual.DIAGONAL_TAKES,
 )
 def dual_star_ts(
     problem: bench.Problem, rng: np.random.Generator, *, min_share: MinShare = 0.0, **options: Unpack[dual.Options]

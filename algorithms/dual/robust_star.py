@@ -11,7 +11,7 @@ from .._core.options import Count
 from . import solver as dual
 
 
-@bench.algorithm("robust_star", label="Dual-STAR, robust", surface="es", warm_up=True)
+@bench.algorithm("robust_star", label="Dual-STAR, robust", surface="es", warm_up=True, takes=["cascades"])
 def robust_star(
     problem: bench.Problem, rng: np.random.Generator, *, steps: Count = 150, **options: Unpack[dual.Options]
 ) -> bench.Solution:
@@ -34,8 +34,11 @@ def robust_star(
     from scipy.optimize import minimize
 
     # For an isotropic precoder and equal energy splitting, the error acts as white noise of this power.
-    spread = np.linalg.norm(problem.bs_ris) ** 2 / problem.n_antennas / 2
-    error_noise = problem.power * (problem.direct_error_variance + problem.ris_user_error_variance * spread)
+    if problem.cascades is None:
+        over_surface = problem.ris_user_error_variance * (np.linalg.norm(problem.bs_ris) ** 2 / problem.n_antennas / 2)
+    else:
+        over_surface = problem.cascade_error_variance * problem.n_elements / 2
+    error_noise = problem.power * (problem.direct_error_variance + over_surface)
     start = dual.solve(replace(problem, noise=problem.noise + error_noise), rng, "es", **options)
     if not error_noise.any() or not start.precoder.any():
         return start
@@ -52,7 +55,7 @@ class ExpectedRate:
 
     leak_k is the mean power that reaches user k through its estimation error. The error of `ris_user` acts on the
     signal that has passed `bs_ris` and the elements. Unlike noise, its power therefore depends on the precoder and the
-    surface.
+    surface. The error of a cascade has independent entries, so its power depends on the surface alone.
     """
 
     def __init__(self, problem: bench.Problem) -> None:
@@ -70,20 +73,26 @@ class ExpectedRate:
     def loss(self, point: bench.Real) -> tuple[float, bench.Real]:
         """The negative of the sum rate, and its gradient."""
         problem, gain, (beams, surface, size, sizes) = self.problem, self.gain, self.parts(point)
-        channel, incident = problem.effective_channel(*surface), problem.bs_ris @ beams
-        received, incident_power, energy = channel @ beams, (np.abs(incident) ** 2).sum(axis=1), np.abs(surface) ** 2
+        channel, energy = problem.effective_channel(*surface), np.abs(surface) ** 2
+        received = channel @ beams
+        if problem.cascades is None:
+            incident, variance = problem.bs_ris @ beams, problem.ris_user_error_variance
+            incident_power = (np.abs(incident) ** 2).sum(axis=1)
+        else:
+            variance, incident_power = problem.cascade_error_variance, np.ones(problem.n_elements)
         powers, own = np.abs(received) ** 2, np.eye(problem.n_users)
-        leak = problem.direct_error_variance + problem.ris_user_error_variance * (energy @ incident_power)[problem.side]
+        leak = problem.direct_error_variance + variance * (energy @ incident_power)[problem.side]
         rest = 1 + gain * ((powers * (1 - own)).sum(axis=1) + leak)
         total = rest + gain * powers.diagonal()
 
         grad_signal, grad_rest = (2 * problem.weights * gain * each for each in (1 / total, 1 / total - 1 / rest))
         grad_received = np.where(own, grad_signal[:, None], grad_rest[:, None]) * received
-        grad_leak = self.sides @ (grad_rest * problem.ris_user_error_variance)
-        grad_beams = channel.conj().T @ grad_received + problem.bs_ris.conj().T @ (
-            (grad_leak @ energy)[:, None] * incident
-        )
-        grad_surface = self.sides @ (grad_received @ incident.conj().T * problem.ris_user.conj())
+        grad_leak, grad_beams = self.sides @ (grad_rest * variance), channel.conj().T @ grad_received
+        if problem.cascades is None:
+            grad_beams += problem.bs_ris.conj().T @ ((grad_leak @ energy)[:, None] * incident)
+            grad_surface = self.sides @ (grad_received @ incident.conj().T * problem.ris_user.conj())
+        else:
+            grad_surface = self.sides @ (problem.cascades.conj() @ (grad_received @ beams.conj().T)[:, :, None])[..., 0]
         grad_surface += grad_leak[:, None] * incident_power * surface
         grad_beams -= beams * np.vdot(beams, grad_beams).real
         grad_surface -= surface * (surface.conj() * grad_surface).real.sum(axis=0)

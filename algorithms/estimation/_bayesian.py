@@ -154,7 +154,7 @@ def _scaled_channels(problems: bench.Problems, link: bench.Sounding) -> tuple[Ar
     channels = np.empty((link.n_users, len(problems), link.n_elements + 1, link.n_antennas), np.complex64)
     deviation, covariance, powers = noise_variance(link) ** 0.5, np.zeros((link.n_antennas,) * 2, complex), np.zeros(2)
     for index, problem in enumerate(problems):
-        cascades = problem.ris_user[:, :, None] * problem.bs_ris
+        cascades = problem.as_cascades()
         channels[:, index, 0], channels[:, index, 1:] = problem.direct / deviation, cascades / deviation
         rows = cascades.reshape(-1, link.n_antennas)
         covariance += rows.conj().T @ rows

@@ -16,7 +16,7 @@ def fit(
     return bayesian.train(problems, rng, slots, max_memory_gb, with_mixture=False)
 
 
-@bench.estimator("lmmse", label="LMMSE", train=fit)
+@bench.estimator("lmmse", label="LMMSE", train=fit, takes=["cascades"])
 def lmmse(link: bench.Sounding, rng: np.random.Generator, model: bayesian.Model) -> bench.Estimate:
     """The LMMSE estimator, with each user's mean and covariance taken from the training channels.
 

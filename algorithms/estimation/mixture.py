@@ -16,7 +16,7 @@ def fit(
     return bayesian.train(problems, rng, slots, max_memory_gb, with_mixture=True)
 
 
-@bench.estimator("mixture", label="Gaussian mixture", train=fit)
+@bench.estimator("mixture", label="Gaussian mixture", train=fit, takes=["cascades"])
 def mixture(link: bench.Sounding, rng: np.random.Generator, model: bayesian.Model) -> bench.Estimate:
     """The conditional mean under a Gaussian mixture, whose components learn the channels of different positions.
 

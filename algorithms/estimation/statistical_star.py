@@ -19,7 +19,10 @@ def mean_rate(batch: bench.Batch, surface: bench.Complex, time_split: bool) -> t
     errors = np.linalg.inv(np.eye(users) + np.where(interferes, channel @ channel.conj().mT, 0))
     own = errors.diagonal(0, 1, 2).real  # each user's mean squared error, which is 1 / (1 + SINR)
     by_channel = amplitudes * ((errors * (batch.weights / own)[:, None]) @ errors @ channel)
-    by_user = (by_channel @ batch.bs_ris.conj().mT) * batch.ris_user.conj()
+    if batch.cascades is None:
+        by_user = (by_channel @ batch.bs_ris.conj().mT) * batch.ris_user.conj()
+    else:
+        by_user = (batch.cascades.conj() @ by_channel[..., None])[..., 0]
     gradient = np.array([by_user[batch.side == side].sum(axis=0) for side in (0, 1)]) / len(own)
     return -float((batch.weights * np.log(own)).sum()) / len(own), gradient
 
@@ -47,7 +50,7 @@ def fit(
     return max(results, key=lambda result: result[0])[1]
 
 
-@bench.estimator("statistical_star", label="Statistical CSI", train=fit)
+@bench.estimator("statistical_star", label="Statistical CSI", train=fit, takes=["cascades"], sets_surface=True)
 def statistical_star(link: bench.Sounding, rng: np.random.Generator, model: bench.Complex) -> bench.Estimate:
     """Keeps one surface for all realizations, and measures only the effective channel, with K slots.
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from ..changes.released import syntax_fingerprint
-from ..model.definitions import get_objective
 from ..model.errors import BenchError
+from ..model.features import features_of, refuse_conflicts
 from ..model.hardware import Surface, get_surface
 from ..model.problem import Problem
 from .certificate import Certificate, Group, check
@@ -62,10 +62,11 @@ def ceiling(problem: Problem, *, max_iter: int = MAX_ITER, surface: Surface | st
     """
     if not isinstance(problem, Problem) or not isinstance(max_iter, int) or max_iter < 0:
         raise BenchError("bench.ceiling takes a bench.Problem, and a whole number from 0 as max_iter.")
-    require_fixed_channel(problem.objective)
     hardware = get_surface(surface) if isinstance(surface, str) else surface
+    # Under an objective of the user's, the bound on the sum rate is still given.
+    refuse_conflicts(features_of(problem, hardware) - {"own_objective"} | {"ceiling"}, "bench.ceiling", hardware)
     if not hardware.is_passive(problem.n_elements):
-        raise BenchError(f"the surface '{hardware.name}' has no upper bound, since it amplifies or splits time.")
+        raise BenchError(f"the surface '{hardware.name}' has no upper bound, since its elements can amplify.")
     size = hardware.group_size(problem.n_elements)
     plain, counted = replace(problem, objective="sum_rate"), _counted(problem)
     of_rate = certified(plain, _search(plain, max_iter, size)[0], size)
@@ -76,15 +77,6 @@ def ceiling(problem: Problem, *, max_iter: int = MAX_ITER, surface: Surface | st
     same = np.array_equal(counted.weights, problem.weights)
     certificate = of_rate.certificate if same else _search(counted, max_iter, size)[0]
     return replace(certified(problem, certificate, size), value=of_rate.value)
-
-
-def require_fixed_channel(objective: str) -> None:
-    """Refuse an objective whose variables change the channel, since the bound holds for one channel only."""
-    if get_objective(objective).links:
-        raise BenchError(
-            f"the channel of the objective '{objective}' depends on its variables, and the upper bound does not cover "
-            "that. Set ceiling=false."
-        )
 
 
 def certified(problem: Problem, certificate: Certificate, group_size: int = 1) -> Ceiling:

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..model.features import features_of, refuse_conflicts
+from ..model.hardware import get_surface
 from ..model.objectives import Objective, get_objective
 from ..model.pilots import Pilots
 from ..model.problem import Amplifier, Problem
@@ -17,13 +19,16 @@ from .source import Source, linear
 ESTIMATED = ("direct", "ris_user")
 _SECOND_RELEASE = ("n_users", "objective", "rate_target", "csi_error_db")
 _AMPLIFIER_KEYS = {"amplifier.noise_dbm": "noise", "amplifier.share": "share", "amplifier.max_gain_db": "max_gain"}
+_PILOT_KEYS = {f"pilots.{key}": key.removesuffix("_db") for key in ("slots", "power_db", "noise_db", "coherence")}
+# The keys that a channel may have a value of its own for: the group's field of a problem, and the fields in it.
+_GROUPS = {"amplifier": _AMPLIFIER_KEYS, "pilots": _PILOT_KEYS}
 
 
 class Posed(NamedTuple):
-    """One problem, as the referee scores it and as the algorithm sees it."""
+    """One problem, as the referee scores it and as the method knows it."""
 
     truth: Problem  # for the referee
-    seen: Problem  # for the algorithm
+    seen: Problem  # with any added CSI error. A method that works from pilots gets only a sounding of it.
 
 
 @dataclass(frozen=True)
@@ -53,20 +58,26 @@ class Scenario:
         return cls(**given)
 
     def overriding(self, given: Collection[str], draw: Callable[[], Problem]) -> "Scenario":
-        """The scenario in which the given keys go before the channel's own targets and amplifier.
+        """The scenario in which the given keys go before the channel's own targets, amplifier and pilots.
 
         A key at another value than its default does so anyway. The others are noted only if the channel has a value
         of its own, which `draw` reveals, so that they make no stored rows stale for nothing.
         """
-        at_default = ["rate_target"] if self.rate_target is None else []
-        if self.amplifier:
-            at_default += [key for key, name in _AMPLIFIER_KEYS.items() if _is_default(self.amplifier, name)]
+        at_default = {"rate_target": "rate_targets"} if self.rate_target is None else {}
+        for group, keys in _GROUPS.items():
+            if ours := getattr(self, group):
+                at_default |= {key: group for key, name in keys.items() if _is_default(ours, name)}
         candidates = [key for key in at_default if key in given]
         if not candidates:
             return self
         drawn = draw()
-        own = {"rate_target": drawn.rate_targets} | dict.fromkeys(_AMPLIFIER_KEYS, drawn.amplifier)
-        return replace(self, overrides=tuple(key for key in candidates if own[key] is not None))
+        return replace(self, overrides=tuple(key for key in candidates if getattr(drawn, at_default[key]) is not None))
+
+    @property
+    def circumstances(self) -> frozenset[str]:
+        """The features that it adds, and that its problems do not show."""
+        present = {"csi_error": self.csi_error_db is not None, "pilots": self.pilots, "baseline": self.baseline}
+        return frozenset(name for name, applies in present.items() if applies)
 
     def identity(self) -> dict[str, Any]:
         """The fields by which stored results are found.
@@ -89,21 +100,25 @@ class Scenario:
             targets: Any = self.rate_target if sets_targets else drawn.rate_targets
             options = objective_options(self.objective, self.objective_options)
             truth = replace(truth, objective=self.objective, rate_targets=targets, objective_options=options)
-        if self.amplifier:  # A channel's own amplifier stands, but for the keys that were given.
-            changed = {
-                name: getattr(self.amplifier, name)
-                for key, name in _AMPLIFIER_KEYS.items()
-                if key in self.overrides or not _is_default(self.amplifier, name)
-            }
-            truth = replace(truth, amplifier=replace(drawn.amplifier or Amplifier(), **changed))
-        if self.pilots:  # A training batch needs the power and the noise as numbers.
-            power = drawn.power * (self.pilots.power or linear(power_db))
-            pilots = replace(self.pilots, power=power, noise=self.pilots.noise or float(truth.noise.mean()))
-            truth = truth.holding({"pilots": pilots})
-        seen = truth if self.csi_error_db is None else estimate(truth, linear(self.csi_error_db), seed, realization)
-        if self.baseline:
-            seen = replace(seen.with_variables(seen.default_variables()), objective="sum_rate")
-        return Posed(truth, seen)
+        if self.amplifier:
+            truth = replace(truth, amplifier=replace(drawn.amplifier or Amplifier(), **self._given("amplifier")))
+        if self.pilots:
+            own, given = drawn.pilots or Pilots(), self._given("pilots")
+            given |= {"power": drawn.power * given["power"]} if given.get("power") else {}
+            pilots = replace(self.pilots, **{name: getattr(own, name) for name in _PILOT_KEYS.values()} | given)
+            # A training batch needs the power and the noise as numbers.
+            pilots = replace(pilots, power=pilots.power or truth.power, noise=pilots.noise or float(truth.noise.mean()))
+            truth = truth.replace_unchecked({"pilots": pilots})
+        if self.csi_error_db is None:
+            return Posed(truth, truth)
+        refuse_conflicts(features_of(truth, get_surface("es")) | {"csi_error"}, "a run")
+        return Posed(truth, estimate(truth, linear(self.csi_error_db), seed, realization))
+
+    def _given(self, group: str) -> dict[str, Any]:
+        """The fields of its amplifier or its pilots that go before the channel's own."""
+        ours = getattr(self, group)
+        keys = _GROUPS[group].items()
+        return {name: getattr(ours, name) for key, name in keys if key in self.overrides or not _is_default(ours, name)}
 
 
 def pilots_of(keys: dict[str, Any], solver: str, solver_options: dict[str, Any]) -> Pilots:
@@ -122,8 +137,8 @@ def _options_of(objective: Objective) -> dict[str, Option]:
     return options_of(objective.function, skip=3)
 
 
-def _is_default(amplifier: Amplifier, name: str) -> bool:
-    return getattr(amplifier, name) == getattr(Amplifier, name)
+def _is_default(group: Amplifier | Pilots, name: str) -> bool:
+    return getattr(group, name) == getattr(type(group), name)
 
 
 def _amplifier(noise_dbm: float, share: float | None, max_gain_db: float | None) -> Amplifier:

@@ -38,7 +38,7 @@ def channel_outcomes(name: str, settings: Settings) -> dict[str, records.Record]
 
     def links(realization: int, antennas: int = usual[0], elements: int = usual[1]) -> np.ndarray:
         problem = source.problem(0, realization, antennas, elements)
-        return np.concatenate([each.ravel() for each in (problem.direct, problem.ris_user, problem.bs_ris)])
+        return np.concatenate([each.ravel() for each in (problem.direct, problem.as_cascades())])
 
     other_sizes = {
         "no elements (N=0)": (lambda: links(0, elements=0).size, ""),

@@ -16,9 +16,8 @@ from ..model.errors import BenchError
 from ..model.objectives import OBJECTIVES, Objective
 from ..plan.entries import Chooser, Chosen, load_settings
 from ..plan.plans import make_plans
-from ..registry.abilities import features_of
 from ..registry.channel_models import CHANNEL_MODELS
-from ..registry.discovery import list_algorithms, load_plugins, require_objective
+from ..registry.discovery import list_algorithms, load_plugins
 from ..registry.edge_cases import edge_cases
 from ..registry.isolation.setup import Setup
 from ..run.session import tell
@@ -77,9 +76,9 @@ def main(arguments: list[str]) -> int:
     for goal in (OBJECTIVES[name] for name in goals):
         failed += _check_objective(goal, settings, own_channels)
     for chosen in (Chooser().one(name, settings) for name in names):
-        tell(filter(None, [chosen.algorithm.understood]))
+        tell(filter(None, [chosen.algorithm.declaration]))
         asked = any(key.startswith("objective=") for key in keys)
-        declared = [name for name in OBJECTIVES if chosen.algorithm.solves(name)]
+        declared = [name for name in OBJECTIVES if all(each.algorithm.solves(name) for each in chosen.method.stages())]
         several = [2] if settings.user_antennas is None else []
         for objective in [settings.objective] if asked or not declared or chosen.algorithm.estimates else declared:
             able = chosen.algorithm.solves(objective, frozenset({"user_antennas"})) and not chosen.pilots
@@ -94,7 +93,6 @@ def _check(chosen: Chosen, settings: Settings) -> int:
     Chooser().all(settings)
     hardware, antennas = chosen.hardware, settings.user_antennas or 1
     kind = (hardware.connected and hardware.parameters.get("group_size")) or 1, antennas, hardware.amplifies
-    require_objective(chosen.algorithm, settings.objective, features_of(edge_cases(*kind)["ordinary"]))
     needs_target = OBJECTIVES[settings.objective].targets == "required" and settings.rate_target is None
     scenario = Scenario.of(
         vars(settings) | {"n_users": None} | ({"rate_target": TARGET} if needs_target else {}), hardware.amplifies
@@ -106,6 +104,9 @@ def _check(chosen: Chosen, settings: Settings) -> int:
             "edge cases do not have. Try it in a run on that objective's channel, with realizations=1."
         )
         return 0
+    ordinary = scenario.pose(edge_cases(*kind)["ordinary"], 0, 0, 0).truth
+    chosen.method.require_combinable(ordinary, scenario.circumstances)
+    chosen.method.require_able(ordinary)
     with tempfile.TemporaryDirectory() as folder:
         for title, case in ({case: case for case in problems} | {AGAIN: "ordinary"}).items():
             source, users = EdgeCase(name=title, case=case, kind=kind), problems[case].n_users
@@ -128,7 +129,7 @@ def _check(chosen: Chosen, settings: Settings) -> int:
             settings,
         )
         late = [each for each in reversed(solved) if each[0].experiment.channel.settings["name"] in REPLAYED]
-        late = late if settings.replay and chosen.entry.own else []
+        late = late if settings.replay and chosen.entry.has_own_stage else []
         again = _solve([Task(replace(task.experiment, replayed=True), 0) for task, _ in late], settings)
     outcomes = {task.experiment.channel.settings["name"]: record for task, record in solved}
     trials = [Corrections(*outcomes[case]["trial"]) for case in TELLING if "trial" in outcomes[case]]

@@ -119,7 +119,7 @@ def _gradient(problem: Problem, answer: Solution) -> records.Record:
     with jax.enable_x64(True):
         differences = np.asarray(along(STEP) - along(-STEP)) / (2 * STEP)
         try:
-            derivative = jax.jit(jax.jacrev(lambda step, numbers: along(step, problem.holding(numbers))))
+            derivative = jax.jit(jax.jacrev(lambda step, numbers: along(step, problem.replace_unchecked(numbers))))
             exact = np.asarray(derivative(0.0, problem.numbers()))
         except Exception as error:
             cure = "Write it with xp = bench.namespace(rates), and without float() or `if` on numbers"

@@ -16,6 +16,7 @@ from ..model.fields import arrays_of, as_tree, leaves
 from ..model.problem import Problem
 
 LIMIT_GIB, TOTAL_GIB = 2, 16  # for one variable of a version 5 .mat file, and for any file
+_BY_REALIZATION = ("extras.", "fixed_surface.")  # They keep that axis even where all realizations agree.
 
 
 def channel_id(problem: Problem) -> float:
@@ -27,14 +28,18 @@ def channel_id(problem: Problem) -> float:
     return float(gains @ np.arange(1, problem.n_users + 1))
 
 
-def check_export(path: Path, count: int, size: Size) -> None:
+def check_export(path: Path, count: int, size: Size, has_cascades: bool = False) -> None:
     """Refuse a file name of an unknown type, or an export that is too large."""
     if path.suffix.lower() not in (".mat", ".npz"):
         raise BenchError(f"cannot export to {path}: the name must end in .npz or .mat.")
     if path.exists():
         raise BenchError(f"{path} exists already. Remove it, or choose another name.")
     users, antennas, elements = size
-    gib = [count * entries * 16 / 2**30 for entries in (users * antennas, users * elements, elements * antennas)]
+    sizes = [
+        users * antennas,
+        *([users * elements * antennas] if has_cascades else [users * elements, elements * antennas]),
+    ]
+    gib = [count * entries * 16 / 2**30 for entries in sizes]
     if sum(gib) > TOTAL_GIB:
         raise BenchError(
             f"{path} would take {sum(gib):.3g} GiB, above the limit of {TOTAL_GIB}. Export fewer realizations."
@@ -60,10 +65,6 @@ def _as_structs(arrays: Mapping[str, Any]) -> dict[str, Any]:
     return nested
 
 
-def _fill(name: str) -> float | None:
-    return arrays_of(Problem)[name].fill if name in arrays_of(Problem) else None
-
-
 def export_problems(
     path: Path, problems: Sequence[Problem], power_unit: str, extras: Mapping[str, Any], truths: Sequence[Problem] = ()
 ) -> None:
@@ -78,9 +79,11 @@ def export_problems(
                 arrays[name] = np.empty((len(problems), *value.shape), value.dtype)
             arrays[name][index] = value
     for name, array in arrays.items():
-        shared = array.ndim <= 2 and name not in AXES and not name.startswith("extras.") and (array == array[0]).all()
+        shared = (
+            array.ndim <= 2 and name not in AXES and not name.startswith(_BY_REALIZATION) and (array == array[0]).all()
+        )
         arrays[name] = array[0] if shared else np.moveaxis(array, 0, -1) if matlab else array
-    arrays = {name: array for name, array in arrays.items() if name in AXES or array.any() or _fill(name) != 0}
+    arrays = {name: array for name, array in arrays.items() if array.any() or not name.endswith("_error_variance") or "." in name}
     if first.user_antennas == 1:
         del arrays["user_antennas"]
     for name in ESTIMATED if truths else ():

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from .arrays import detached
 from .errors import BenchError
 from .hardware import Surface, get_surface
-from .solution import ARRAYS, NUMBERS, VARIABLES, Solution, untracked
+from .solution import ARRAYS, NUMBERS, VARIABLES, Solution
 
 
 def save_solutions(path: str | Path, solutions: Mapping[int, Solution]) -> None:
@@ -26,15 +27,15 @@ def save_solutions(path: str | Path, solutions: Mapping[int, Solution]) -> None:
         (s.surface.name, dict(s.surface.parameters)) if isinstance(s.surface, Surface) else (s.surface, {})
         for s in answers
     ]
-    answers = [replace(s, transmit=0 * untracked(s.reflect)) if s.transmit is None else s for s in answers]
+    answers = [replace(s, transmit=0 * detached(s.reflect)) if s.transmit is None else s for s in answers]
     stacked: dict[str, Any] = {
-        name: np.array([untracked(getattr(s, name)) for s in answers], complex if name in ARRAYS else float)
+        name: np.array([detached(getattr(s, name)) for s in answers], complex if name in ARRAYS else float)
         for name in (*ARRAYS, *NUMBERS)
     }
     for name in answers[0].variables if answers else ():
         if any(name not in s.variables for s in answers):
             raise BenchError(f"some of the solutions lack the variable '{name}'. Save those of one objective together.")
-        stacked[VARIABLES + name] = np.array([untracked(s.variables[name]) for s in answers])
+        stacked[VARIABLES + name] = np.array([detached(s.variables[name]) for s in answers])
     if any(s.slots_used for s in answers):
         stacked["slots_used"] = np.array([s.slots_used or 0 for s in answers])
     with open(path, "wb") as file:

@@ -50,7 +50,7 @@ def abs2(values: Array) -> Array:
     return (values * values.conj()).real
 
 
-def untracked(value: Any) -> Any:
+def detached(value: Any) -> Any:
     """A PyTorch or JAX array as a NumPy array, without its gradient. Any other value is returned as it is."""
     if value is None or (type(value) is np.ndarray and value.ndim):
         return value
@@ -77,7 +77,7 @@ def not_numbers(name: str, shape: tuple[int, ...]) -> InfeasibleError:
 def checked_array(name: str, value: object, shape: tuple[int, ...]) -> Complex:
     """A returned value as a finite complex array of that shape, or an `InfeasibleError` that names it."""
     try:
-        array = np.asarray(untracked(value)).astype(np.complex128, casting="same_kind", copy=False)
+        array = np.asarray(detached(value)).astype(np.complex128, casting="same_kind", copy=False)
     except (TypeError, ValueError):
         raise not_numbers(name, shape) from None
     if array.shape != shape:

@@ -30,7 +30,7 @@ class Batch(_Unpacked):
     """The arrays of B problems of one size, with differentiable versions of the referee's equations.
 
     `bench.stack` and `Problems.batches` make one. It unpacks as the seven arrays below. The other fields of `Problem`,
-    such as `extras`, are attributes too. Any number of leading axes may take the place of B.
+    such as `extras` and `cascades`, are attributes too. Any number of leading axes may take the place of B.
 
     Attributes:
         direct: (B, K, M), the direct channels.
@@ -45,6 +45,8 @@ class Batch(_Unpacked):
     def __new__(cls, *arrays: Array, **fields: Any) -> Self:
         """Make a batch from the seven arrays, and from further fields by keyword."""
         unpacked = {name: fields.pop(name) for name in cls._fields if name in fields}
+        if "cascades" in fields and not arrays:
+            unpacked = {"ris_user": None, "bs_ris": None} | unpacked
         batch = super().__new__(cls, *arrays, **unpacked)
         vars(batch).update(fields)
         if "jax" in sys.modules:
@@ -134,7 +136,12 @@ def stack(problems: Iterable[Problem]) -> Batch:
     listed = list(problems)
     if len({tuple(each.sizes.values()) for each in listed}) != 1:
         raise BenchError("a batch needs at least one problem, and all of one size.")
-    return Batch(**_mapped(np.array, [as_tree(problem) for problem in listed]))
+    trees = [as_tree(problem) for problem in listed]
+    if any(problem.cascades is not None for problem in listed):
+        trees = [
+            tree | {"ris_user": None, "cascades": each.as_cascades()} for tree, each in zip(trees, listed, strict=True)
+        ]
+    return Batch(**_mapped(np.array, trees))
 
 
 def _mapped(join: Callable[[list[Any]], Array], trees: list[dict[str, Any]]) -> dict[str, Any]:

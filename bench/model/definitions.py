@@ -46,6 +46,11 @@ class Objective:
     variables: Mapping[str, Domain] = field(default_factory=dict, compare=False)
     links: Callable[..., Mapping[str, Any]] | None = None
 
+    @property
+    def is_shipped(self) -> bool:
+        """Whether it is one of the harness's own."""
+        return self.function.__module__.startswith("bench.")
+
     def options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """All its options: the given values, and the defaults of the others.
 

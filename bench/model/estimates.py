@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Complex, Real, abs2, checked_array, not_numbers, untracked
+from .arrays import Complex, Real, abs2, checked_array, detached, not_numbers
+from .cascades import shared_directions, with_two_hops
 from .errors import InfeasibleError
-from .problem import Problem
+from .hardware import Surface
+from .problem import Problem, with_fields
+from .trials import can_score
 
 
 @dataclass(eq=False)
@@ -22,9 +25,12 @@ class Estimate:
         surface: The coefficients `reflect` and `transmit`, each (N,), if the method has set the surface itself. The
             solver then designs only the precoder.
         direct_error_variance: (K,) or a scalar, the mean squared error of an entry of `direct[k]`.
-        cascade_error_variance: The same for an entry of `cascades[k]`.
+        cascade_error_variance: The same for an entry of `cascades[k]`. `robust_star` takes these errors to be
+            independent, so leave out an error that the design will not meet, such as that within a group of elements.
         ris_user_error_variance: The same for an entry of `ris_user[k]`.
         note: A remark for the user, such as what was done with too few slots. The summary shows it.
+        design_cascades: (K, N, M), the cascades for the solver, if they are to differ from those whose NMSE is
+            reported. An estimator can leave out what it has only inferred, so that the design does not rely on that.
     """
 
     direct: Complex
@@ -37,6 +43,7 @@ class Estimate:
     cascade_error_variance: Real | float = 0.0
     ris_user_error_variance: Real | float = 0.0
     note: str = ""
+    design_cascades: Complex | None = None
 
 
 def checked_estimate(estimate: Estimate, truth: Problem) -> Estimate:
@@ -51,6 +58,9 @@ def checked_estimate(estimate: Estimate, truth: Problem) -> Estimate:
     given = {name: shape for name, shape in forms.items() if getattr(estimate, name) is not None}
     if list(given) not in (["cascades"], ["ris_user", "bs_ris"], ["surface"]):
         raise InfeasibleError("an estimate needs either cascades, or ris_user and bs_ris, or a surface.")
+    given |= {} if estimate.design_cascades is None else {"design_cascades": forms["cascades"]}
+    if "design_cascades" in given and "cascades" not in given:
+        raise InfeasibleError("an estimate with design_cascades needs cascades too.")
     arrays = {name: _array(estimate, name, shape) for name, shape in ({"direct": (users, antennas)} | given).items()}
     for name in ("direct_error_variance", "cascade_error_variance", "ris_user_error_variance"):
         variance = _array(estimate, name, (users,) if np.ndim(getattr(estimate, name)) else ())
@@ -64,63 +74,85 @@ def _array(estimate: Estimate, name: str, shape: tuple[int, ...]) -> Any:
     subject, value = f"the estimate's {name}", getattr(estimate, name)
     if isinstance(value, tuple):  # The two sides of a surface may each be a tensor.
         try:
-            value = [untracked(each) for each in value]
+            value = [detached(each) for each in value]
         except (TypeError, ValueError):
             raise not_numbers(subject, shape) from None
     return checked_array(subject, value, shape).copy()
 
 
-def _coefficients(links: Any) -> Complex:
-    """The direct links and the cascades of a problem or an estimate, as one vector."""
-    cascades = getattr(links, "cascades", None)
-    return np.append(links.direct, links.ris_user[:, :, None] * links.bs_ris if cascades is None else cascades)
+def _cascades_of(estimate: Estimate) -> Complex:
+    if estimate.cascades is not None:
+        return estimate.cascades
+    assert estimate.ris_user is not None and estimate.bs_ris is not None
+    return estimate.ris_user[:, :, None] * estimate.bs_ris
 
 
-def accuracy(estimate: Estimate, truth: Problem) -> tuple[dict[str, float], str]:
-    """The columns `nmse` and `channel_energy`, where they are defined, and a remark on a stray conjugate."""
-    true = _coefficients(truth)
+def accuracy(estimate: Estimate, truth: Problem, hardware: Surface) -> tuple[dict[str, float], str]:
+    """The columns `nmse` and `channel_energy`, where they are defined, and a remark on a stray conjugate.
+
+    They leave out the cascades that the hardware can neither measure nor use, such as those behind a conventional RIS.
+    """
+    usable = hardware.usable(truth.n_elements)[truth.side]
+    true = np.append(truth.direct, truth.as_cascades()[usable])
     if estimate.surface is not None or not (energy := float(abs2(true).sum())):
         return {}, ""
-    found = _coefficients(estimate)
+    found = np.append(estimate.direct, _cascades_of(estimate)[usable])
     nmse, of_conjugate = (float(abs2(each - true).sum()) / energy for each in (found, found.conj()))
     is_conjugated = of_conjugate < min(nmse, 1.0) / 4
     remark = "The conjugate of its estimate is far nearer to the channel. The pilots' model has no conjugates."
     return {"nmse": nmse, "channel_energy": energy}, remark if is_conjugated else ""
 
 
-def as_problem(estimate: Estimate, truth: Problem, with_true_scale: bool) -> Problem:
-    """The problem with the estimate in place of the users' channels.
+def as_problem(estimate: Estimate, truth: Problem, hardware: Surface, noise_energy: float = 0.0) -> tuple[Problem, str]:
+    """The problem with the estimate in place of the users' channels, and a remark on what else it reveals.
 
-    Pilots cannot tell how an element's cascade is shared between its two hops, and no user's rate depends on that. An
-    objective that reads `bs_ris` or the links of other receivers does, so it needs `with_true_scale`.
+    Two hops take the place of estimated cascades only if what that removes is at most `noise_energy`, so that it is
+    noise. Pilots cannot tell how a cascade is shared between its two hops, and no user's rate depends on that. An
+    objective that reads `bs_ris`, also for other receivers, does. It is told the true scale of each row.
     """
-    if estimate.surface is not None:
-        return _on_fixed_surface(estimate, truth, with_true_scale)
-    ris_user, bs_ris, variance = estimate.ris_user, estimate.bs_ris, estimate.ris_user_error_variance
-    if estimate.cascades is not None:
-        # Each element's K×M slice has rank one. Keeping only its first singular pair also removes some of the noise.
-        users, _, antennas = estimate.cascades.shape
-        left, values, right = np.linalg.svd(estimate.cascades.swapaxes(0, 1), full_matrices=False)
-        ris_user, bs_ris = (left[:, :, 0] * values[:, :1]).T / np.sqrt(antennas), right[:, 0] * np.sqrt(antennas)
-        variance = estimate.cascade_error_variance * (users + antennas - 1) / (users * antennas)
-    assert ris_user is not None and bs_ris is not None
-    if with_true_scale:
-        overlap = (bs_ris.conj() * truth.bs_ris).sum(axis=1)
-        scale = np.divide(overlap, abs2(bs_ris).sum(axis=1), out=np.ones_like(overlap), where=overlap != 0)
-        ris_user, bs_ris, variance = ris_user / scale, bs_ris * scale[:, None], 0.0
-    variances: Any = {"direct_error_variance": estimate.direct_error_variance, "ris_user_error_variance": variance}
-    return replace(truth, direct=estimate.direct, ris_user=ris_user, bs_ris=bs_ris, pilots=None, **variances)
+    if estimate.surface is None:
+        cascades = _cascades_of(estimate) if estimate.design_cascades is None else estimate.design_cascades
+        cascades = cascades * hardware.usable(truth.n_elements)[truth.side][:, :, None]
+    else:
+        cascades = np.zeros((truth.n_users, truth.n_elements, truth.n_antennas), complex)
+    known = with_fields(
+        truth,
+        direct=estimate.direct,
+        ris_user=None,
+        bs_ris=None,
+        cascades=cascades,
+        direct_error_variance=estimate.direct_error_variance,
+        ris_user_error_variance=0.0,
+        cascade_error_variance=estimate.cascade_error_variance,
+        fixed_surface=estimate.surface,
+        pilots=None,
+    )
+    bs_ris, remark = estimate.bs_ris, ""
+    if truth.bs_ris is not None and not can_score(known, hardware):
+        bs_ris, remark = _revealed_bs_ris(estimate, cascades, truth.bs_ris)
+    known = with_fields(known, bs_ris=bs_ris)
+    if estimate.bs_ris is not None:
+        variance = estimate.ris_user_error_variance * abs2(estimate.bs_ris).sum() / (abs2(bs_ris).sum() or 1.0)
+        return with_fields(with_two_hops(known)[0], ris_user_error_variance=variance), remark
+    if noise_energy:
+        factored, lost = with_two_hops(known)
+        known = factored if lost.sum() <= noise_energy else known
+    return known, remark
 
 
-def _on_fixed_surface(estimate: Estimate, truth: Problem, knows_bs_ris: bool) -> Problem:
-    """A problem in which no receiver hears the surface, since its fixed paths are a part of the direct links."""
-    assert estimate.surface is not None
-    extras = dict(truth.extras)
-    for name in (key.removesuffix("_ris_user") for key in truth.extras if key.endswith("_ris_user")):
-        if f"{name}_direct" in extras and f"{name}_side" in extras:
-            extras[f"{name}_direct"] = truth.channel_to(name, *estimate.surface)
-            extras[f"{name}_ris_user"] = 0 * extras[f"{name}_ris_user"]
-    links: Any = {"direct": estimate.direct, "ris_user": 0 * truth.ris_user, "extras": extras}
-    links["bs_ris"] = truth.bs_ris if knows_bs_ris else 0 * truth.bs_ris
-    variances: Any = {"direct_error_variance": estimate.direct_error_variance, "ris_user_error_variance": 0.0}
-    return replace(truth, pilots=None, **links, **variances)
+def _revealed_bs_ris(estimate: Estimate, cascades: Complex, true: Complex) -> tuple[Complex, str]:
+    """The `bs_ris` for an objective that reads it, and a remark on what that reveals of the true one."""
+    if estimate.surface is not None and estimate.direct.any():
+        return true, "It was told the true bs_ris, which the objective reads and its pilots do not give."
+    directions = shared_directions(cascades) if estimate.bs_ris is None else estimate.bs_ris
+    energies = np.where(cascades.any(axis=(0, 2)), abs2(directions).sum(axis=1), np.inf)
+    revealed = directions * ((directions.conj() * true).sum(axis=1) / energies)[:, None]
+    remark = "It was told the true scale of each row of bs_ris, which the objective reads and no pilots can give."
+    return revealed, remark if revealed.any() else ""
+
+
+def after_refresh(known: Problem, measured: Complex, variance: float, surface: tuple[Complex, Complex]) -> Problem:
+    """The problem whose direct links are corrected, so that its effective channel under this surface is as measured."""
+    direct = known.direct + measured - known.effective_channel(*surface)
+    variances = {"direct_error_variance": variance, "ris_user_error_variance": 0.0, "cascade_error_variance": 0.0}
+    return with_fields(known, direct=direct, **variances)

@@ -46,7 +46,9 @@ def arrays_of(kind: Any) -> dict[str, Declared]:
 
 
 def as_tree(value: Any) -> Any:
-    """A dataclass or a mapping as nested dictionaries."""
+    """A dataclass, a named tuple or a mapping as nested dictionaries."""
+    if isinstance(value, tuple) and hasattr(value, "_asdict"):
+        value = value._asdict()
     if is_dataclass(value):
         value = {each.name: getattr(value, each.name) for each in fields(value)}
     return {name: as_tree(each) for name, each in value.items()} if isinstance(value, Mapping) else value

@@ -125,6 +125,12 @@ class Surface:
         shape = self.shape(n_elements)
         return bool(np.any(self.project(np.zeros(shape, complex), np.ones(shape, complex))[1]))
 
+    def usable(self, n_elements: int) -> Array:
+        """Whether each element of a diagonal surface can serve the reflecting and the transmitting side, (2, N)."""
+        turns = np.exp(1j * np.arange(1, n_elements + 1))
+        trials = [self.project(reflect * turns, transmit * turns) for reflect, transmit in ((1, 0), (0, 1), (1, 1j))]
+        return (np.abs(trials) > 1e-12).any(axis=0)
+
     def is_passive(self, n_elements: int) -> bool:
         """Whether it serves both sides at once and amplifies nothing, as far as projecting random inputs shows."""
         if self.time_split or self.amplifies:
@@ -145,7 +151,8 @@ def largest_gain(reflect: Complex, transmit: Complex) -> float:
 
 
 SURFACES: dict[str, Surface] = {}
-LATER = ("connected", "active")  # A user's model of one of these names takes precedence, since it may be older.
+# A user's model of one of these names takes precedence, since it may be older than the shipped one.
+REPLACEABLE = ("connected", "active")
 
 
 def surface(
@@ -179,7 +186,7 @@ def surface(
     """
 
     def register(projection: Projection) -> Projection:
-        is_replaceable = name in LATER and name in SURFACES and SURFACES[name].projection.__module__ == __name__
+        is_replaceable = name in REPLACEABLE and name in SURFACES and SURFACES[name].projection.__module__ == __name__
         if name in SURFACES and not is_replaceable and origin(SURFACES[name].projection) != origin(projection):
             raise BenchError(f"the surface '{name}' exists already. Choose another name.")
         rule = (inspect.getdoc(projection) or name).splitlines()[0]

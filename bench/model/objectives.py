@@ -52,7 +52,7 @@ def objective(
         variables: Further decision variables by name, each with its domain: an `Interval`, a `Simplex`, a `Sphere`, a
             `Choice` or a `Permutation`. The function finds their values in `solution.variables`.
         links: A function of `(problem, variables)`, if the channel depends on the variables. It returns a dictionary
-            with any of `direct`, `ris_user` and `bs_ris`. The rates and the objective then use those links.
+            with any of `direct`, `ris_user`, `bs_ris` and `cascades`. The rates and the objective then use those links.
 
     Returns:
         A decorator, which registers the function and returns it unchanged.

@@ -7,7 +7,7 @@ import numbers
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,8 +25,9 @@ from .rates import REFLECTING as REFLECTING
 from .rates import TRANSMITTING as TRANSMITTING
 from .reception import Reception, receiver_links, reception
 from .solution import Solution
+from .variables import Domain
 
-LINKS = ("direct", "ris_user", "bs_ris")
+LINKS = ("direct", "ris_user", "bs_ris", "cascades")
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,13 @@ class Amplifier:
                 if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low < float(value) < high:
                     raise BenchError(f"the amplifier's {name} must be {words} (linear, not dB), but is {value!r}.")
                 vars(self)[name] = float(value)
+
+
+class FixedSurface(NamedTuple):
+    """The coefficients of a surface that an algorithm may not change."""
+
+    reflect: Complex
+    transmit: Complex
 
 
 class LackingExtraError(StatementError, KeyError):
@@ -88,8 +96,8 @@ class Problem:
 
     where c holds the reflection coefficients if `side[k]` is 0, and the transmission coefficients if it is 1. No
     conjugate is implied anywhere. In multi-user MIMO, user k has the rows kA to kA + A − 1 of `direct` and `ris_user`,
-    and the same columns of the precoder. The arrays are read-only copies; `dataclasses.replace` makes a changed
-    problem.
+    and the same columns of the precoder. With `cascades`, user k's channel is `direct[k] + c @ cascades[k]`. The arrays
+    are read-only copies; `dataclasses.replace` makes a changed problem.
 
     Attributes:
         direct: (K, M), the channels from the base station to the users. None stands for blocked links.
@@ -111,6 +119,11 @@ class Problem:
         pilots: The pilots that a method without channel knowledge may use. None stands for the defaults of `Pilots`.
         pilot_overhead: The share of the time that pilots have taken, by which all rates are reduced, or None. The
             referee sets it from the solution's `slots_used`.
+        cascades: (K, N, M), the channels over each element, of any rank. They take the place of `ris_user` and
+            `bs_ris`, which are then None. `bs_ris` may still be given for an objective that reads it.
+        cascade_error_variance: (K,), the variance of the error of each entry of `cascades[k]`. None without cascades.
+        fixed_surface: The pair `(reflect, transmit)` that every solution must have, or None. Only the precoder, the
+            time share and the objective's variables are then free.
 
     Example:
         >>> rng = np.random.default_rng(0)
@@ -120,11 +133,11 @@ class Problem:
         (2, 4, 16)
     """
 
-    direct: Complex = declared("RM", complex, fill=0.0)
-    ris_user: Complex = declared("RN", complex)
-    bs_ris: Complex = declared("NM", complex)
-    side: Index = declared("K", int)
-    power: float = declared("", sign="positive")
+    direct: Complex = declared("RM", complex, default=None, fill=0.0)
+    ris_user: Complex = declared("RN", complex, default=None)
+    bs_ris: Complex = declared("NM", complex, default=None)
+    side: Index = declared("K", int, default=None)
+    power: float = declared("", default=None, sign="positive")
     noise: Real = declared("K", default=1.0, sign="positive")
     weights: Real = declared("K", default=None, fill=1.0, sign="not negative")
     objective: str = "sum_rate"
@@ -137,6 +150,9 @@ class Problem:
     objective_options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     pilots: Pilots | None = None
     pilot_overhead: float | None = None
+    cascades: Complex | None = declared("RNM", complex, default=None)
+    cascade_error_variance: Real = declared("K", default=None, sign="not negative")
+    fixed_surface: FixedSurface | None = None
 
     if TYPE_CHECKING:  # The fields are given as anything that converts to their types.
 
@@ -144,6 +160,8 @@ class Problem:
 
     def __post_init__(self) -> None:
         values = vars(self)
+        if self.side is None or self.power is None:
+            raise BenchError("a problem needs `side`, with 0 or 1 for each user, and the linear budget `power`.")
         for name, field in arrays_of(Problem).items():
             if values[name] is not None or not field.optional:
                 values[name] = _numbers(name, values[name], np.complex128 if field.kind is complex else np.float64)
@@ -151,7 +169,15 @@ class Problem:
             raise BenchError(f"amplifier must be a bench.Amplifier, not {type(self.amplifier).__name__}.")
         if not isinstance(self.pilots, Pilots | None):
             raise BenchError(f"pilots must be a bench.Pilots, not {type(self.pilots).__name__}.")
+        overhead = self.pilot_overhead
+        if overhead is not None and not (isinstance(overhead, numbers.Real) and 0 <= overhead <= 1):
+            raise BenchError(f"pilot_overhead must be a share of the time from 0 to 1, or None, not {overhead!r}.")
+        values["pilot_overhead"] = None if overhead is None else float(overhead)
         sizes = self._checked_sizes()
+        if self.cascades is None or self.cascade_error_variance is None:
+            values["cascade_error_variance"] = None if self.cascades is None else np.zeros(())
+        if self.fixed_surface is not None:
+            values["fixed_surface"] = _fixed_surface(self.fixed_surface, sizes["N"])
         for name, field in arrays_of(Problem).items():
             values[name] = _conformed(name, values[name], field, sizes)
         values["rate_targets"] = _wanted_targets(self.objective, self.rate_targets)
@@ -160,22 +186,29 @@ class Problem:
 
     def _checked_sizes(self) -> dict[str, int]:
         """The length of each axis, if the shapes of the links agree."""
-        links = {"direct": "(K, M)", "ris_user": "(K, N)", "bs_ris": "(N, M)"}
-        for name, shape in links.items():
-            if (link := getattr(self, name)) is not None and link.ndim != 2:
-                raise BenchError(f"{name} must have the shape {shape}, not {link.shape}.")
-        (rows, elements), antennas = self.ris_user.shape, self.bs_ris.shape[1]
+        links = {"direct": "(K, M)", "ris_user": "(K, N)", "bs_ris": "(N, M)", "cascades": "(K, N, M)"}
+        given = {name: getattr(self, name).shape for name in links if getattr(self, name) is not None}
+        for name, shape in given.items():
+            if len(shape) != len(arrays_of(Problem)[name].axes):
+                raise BenchError(f"{name} must have the shape {links[name]}, not {shape}.")
+        if "cascades" in given and "ris_user" not in given:
+            rows, elements, antennas = given["cascades"]
+        elif "cascades" not in given and "ris_user" in given and "bs_ris" in given:
+            (rows, elements), antennas = given["ris_user"], given["bs_ris"][1]
+        else:
+            raise BenchError("a problem needs either ris_user and bs_ris, or cascades with ris_user=None.")
         each = np.asarray(self.user_antennas).tolist()
         if isinstance(each, list) or each < 1 or each % 1 or rows % each:
             raise BenchError(
                 f"user_antennas must be a whole number that divides the {rows} rows of ris_user, not {each}."
             )
         users = int(rows // each)
-        direct = (rows, antennas) if self.direct is None else self.direct.shape
-        if direct != (rows, antennas) or len(self.bs_ris) != elements:
+        if given.get("direct", (rows, antennas)) != (rows, antennas) or (
+            given.get("bs_ris", (elements, antennas)) != (elements, antennas)
+        ):
             raise BenchError(
-                f"the shapes direct {direct}, ris_user {self.ris_user.shape} and bs_ris {self.bs_ris.shape} "
-                "do not match. They must be (K, M), (K, N) and (N, M)."
+                f"the shapes {', '.join(f'{name} {shape}' for name, shape in given.items())} do not match. "
+                f"They must be {', '.join(links[name] for name in given)}."
             )
         if not users or not antennas:
             raise BenchError(f"a problem needs a user and an antenna, but K={users} and M={antennas}.")
@@ -199,7 +232,7 @@ class Problem:
     @property
     def n_elements(self) -> int:
         """The number of the surface's elements, N."""
-        return self.bs_ris.shape[0]
+        return self.bs_ris.shape[0] if self.cascades is None else self.cascades.shape[1]
 
     @property
     def n_streams(self) -> int:
@@ -220,7 +253,11 @@ class Problem:
     def after_pilots(self, slots_used: float | None) -> "Problem":
         """The problem whose rates are reduced by the overhead of this many pilot slots, if that is charged."""
         overhead = self.pilots.overhead(slots_used) if self.pilots and slots_used else None
-        return self if overhead is None else self.holding({"pilot_overhead": overhead})
+        return self if overhead is None else self.replace_unchecked({"pilot_overhead": overhead})
+
+    def as_cascades(self) -> Complex:
+        """The cascades, (K, N, M), whichever form the problem has. For two hops they are diag(ris_user[k]) @ bs_ris."""
+        return self.ris_user[:, :, None] * self.bs_ris if self.cascades is None else self.cascades
 
     def effective_channel(self, reflect: Complex, transmit: Complex) -> Complex:
         """The effective channel H, (K, M), whose row k is direct[k] + (ris_user[k] * c) @ bs_ris.
@@ -262,9 +299,19 @@ class Problem:
         """The default value of each decision variable that the objective declares, at which baselines are scored."""
         domains = get_objective(self.objective).variables
         try:
-            return {name: each.checked(name, each.default_in(self), self) for name, each in domains.items()}
+            return {name: each.checked(name, self._default_of(each), self) for name, each in domains.items()}
         except InfeasibleError as error:
             raise StatementError(f"a default of the objective '{self.objective}' is not allowed: {error}") from None
+
+    def _default_of(self, domain: Domain) -> Any:
+        """A default such as a matched filter is 0/0 where a link is estimated as 0. The domain's own then serves."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            value = domain.default_in(self)
+        if value.dtype.kind in "fc" and np.isnan(value).any() and not (self.direct.any() and self.as_cascades().any()):
+            plain = copy.copy(domain)
+            plain.default = None
+            return plain.default_in(self)
+        return value
 
     def with_variables(self, variables: Mapping[str, Any]) -> "Problem":
         """The problem with the links that these values of the objective's variables give.
@@ -279,12 +326,18 @@ class Problem:
         if not isinstance(links, Mapping) or not links.keys() <= set(LINKS):
             raise StatementError(f"{subject} must return a dictionary with any of {', '.join(LINKS)}, and no more.")
         for name, link in links.items():
+            if getattr(self, name) is None:
+                raise StatementError(f"{subject} gave {name}, but this channel has none, since it {self._form}.")
             shape, wanted = getattr(link, "shape", None), getattr(self, name).shape
             if shape != wanted:
                 raise StatementError(f"{subject} gave {name} the shape {shape}. It must be an array of {wanted}.")
             if isinstance(link, np.ndarray) and not is_finite(link):
                 raise BenchError(f"{subject} gave NaN or infinity in {name}. Give it a value on the whole domain.")
-        return self.holding({name: link + 0j for name, link in links.items()})
+        return self.replace_unchecked({name: link + 0j for name, link in links.items()})
+
+    @property
+    def _form(self) -> str:
+        return "is given as two hops" if self.cascades is None else "is given as cascades"
 
     def numbers(self) -> dict[str, Any]:
         """Its arrays and real numbers as nested dictionaries.
@@ -293,16 +346,22 @@ class Problem:
         """
         return _real_leaves(as_tree(self))
 
-    def holding(self, numbers: Mapping[str, Any]) -> "Problem":
+    def replace_unchecked(self, numbers: Mapping[str, Any]) -> "Problem":
         """A copy with these values in place of its own `numbers`. They are not checked, so they may be JAX tracers."""
         duplicate = self.__copy__()
         for name, value in numbers.items():
-            if isinstance(value, dict):
+            if isinstance(value, dict) and name == "fixed_surface":
+                vars(duplicate)[name] = FixedSurface(**value)
+            elif isinstance(value, dict):
                 inner = vars(duplicate)[name] = copy.copy(vars(duplicate)[name])
                 (inner if isinstance(inner, dict) else vars(inner)).update(value)
             else:
                 vars(duplicate)[name] = value
         return duplicate
+
+    def holding(self, numbers: Mapping[str, Any]) -> "Problem":
+        """The same as `replace_unchecked`."""
+        return self.replace_unchecked(numbers)
 
     def surface_power(self, precoder: Complex, reflect: Complex, transmit: Complex) -> float:
         """The linear power that an active RIS radiates, noise included, under this precoder and these coefficients."""
@@ -322,7 +381,14 @@ class Problem:
         vars(duplicate).update({k: v.view() if isinstance(v, np.ndarray) else v for k, v in vars(self).items()})
         vars(duplicate)["extras"] = Extras((name, each.view()) for name, each in self.extras.items())
         vars(duplicate)["objective_options"] = dict(self.objective_options)
+        if self.fixed_surface is not None:
+            vars(duplicate)["fixed_surface"] = FixedSurface(*(each[...] for each in self.fixed_surface))
         return duplicate
+
+
+def with_fields(problem: Problem, **fields: Any) -> Problem:
+    """As `dataclasses.replace`, for values of any type that the constructor converts."""
+    return replace(problem, **fields)
 
 
 def with_users(problem: Problem, users: Sequence[tuple[Problem, int]]) -> Problem:
@@ -339,7 +405,8 @@ def with_antennas(problem: Problem, count: int) -> Problem:
     """The problem in which each user keeps only its first `count` antennas."""
     kept = np.arange(problem.sizes["R"]) % problem.user_antennas < count
     rows = [name for name, field in arrays_of(Problem).items() if field.axes[:1] == "R"]
-    return replace(problem, user_antennas=count, **{name: getattr(problem, name)[kept] for name in rows})
+    links = {name: getattr(problem, name)[kept] for name in rows if getattr(problem, name) is not None}
+    return replace(problem, user_antennas=count, **links)
 
 
 def checked_targets(objective: str, targets: ArrayLike | None, users: int) -> Real | None:
@@ -363,6 +430,27 @@ def _real_leaves(tree: dict[str, Any], nested: bool = False) -> dict[str, Any]:
     return leaves | {
         name: _real_leaves(each, True) for name, each in tree.items() if isinstance(each, dict) and not nested
     }
+
+
+def _fixed_surface(given: Any, elements: int) -> FixedSurface:
+    """The pair as read-only arrays: vectors or, for a BD-RIS, matrices or their blocks. None for `transmit` is 0."""
+    try:
+        reflect, transmit = given
+    except (TypeError, ValueError):
+        raise BenchError("fixed_surface must be the pair (reflect, transmit), or None.") from None
+    reflect = _numbers("fixed_surface", reflect, np.complex128)
+    transmit = np.zeros_like(reflect) if transmit is None else _numbers("fixed_surface", transmit, np.complex128)
+    size = max(reflect.shape[-1:], default=0)
+    shapes = [
+        (elements,),
+        (elements, elements),
+        *([(elements // size, size, size)] if size and not elements % size else []),
+    ]
+    if reflect.shape != transmit.shape or reflect.shape not in shapes:
+        raise BenchError(
+            f"fixed_surface has the shapes {reflect.shape} and {transmit.shape}, but each side needs {shapes[0]}."
+        )
+    return FixedSurface(sealed(reflect), sealed(transmit))
 
 
 def _extra(name: str, value: Any) -> NDArray[Any]:

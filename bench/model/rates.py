@@ -19,7 +19,9 @@ Links = Any  # a Problem or a Batch
 def effective_channel(links: Links, reflect: Array, transmit: Array) -> Array:
     """H[k] = direct[k] + ris_user[k] @ C @ bs_ris, (KA, M), with the coefficients C of the user's side."""
     xp = namespace(links.direct, reflect, transmit)
-    return links.direct + surface_paths(xp, links, reflect, transmit) @ links.bs_ris
+    if links.cascades is None:
+        return links.direct + surface_paths(xp, links, reflect, transmit) @ links.bs_ris
+    return links.direct + (_own_coefficients(xp, links, reflect, transmit)[..., None, :] @ links.cascades)[..., 0, :]
 
 
 def slot_precoders(precoder: Array, side: Array, rows: int, time_share: Array) -> tuple[Array, Array]:
@@ -58,8 +60,7 @@ def user_rates(
     slot. The overhead of any pilots is deducted.
     """
     xp, users = namespace(links.direct, precoder, reflect, transmit), links.side.shape[-1]
-    paths = surface_paths(xp, links, reflect, transmit)
-    channel = links.direct + paths @ links.bs_ris
+    channel = effective_channel(links, reflect, transmit)
     antennas, streams = channel.shape[-2] // users, precoder.shape[-1]
     own, heard = _streams(users, antennas, streams)
     if xp is not np:
@@ -72,9 +73,10 @@ def user_rates(
         delta = (xp.zeros_like(links.noise[..., 0]) + time_share)[..., None]
         share = xp.where(links.side == REFLECTING, delta, 1 - delta)
         noise = links.noise * positive_share(share)
-    amplified = (
-        None if added_noise is None else paths * (xp.zeros_like(links.noise) + added_noise)[..., :1, None] ** 0.5
-    )
+    amplified = None
+    if added_noise is not None:
+        deviation = (xp.zeros_like(links.noise) + added_noise)[..., :1, None] ** 0.5
+        amplified = surface_paths(xp, links, reflect, transmit) * deviation
     if links.pilot_overhead is not None:
         share = share * (xp.ones_like(links.noise[..., 0]) - links.pilot_overhead)[..., None]
     rate = _scalar_rate if antennas == 1 else _matrix_rate
@@ -96,9 +98,14 @@ def _streams(users: int, antennas: int, streams: int) -> tuple[Array, Array]:
 
 def _reflecting_rows(links: Links) -> Array:
     """Whether each row of the links belongs to a user on the reflecting side, (KA, 1)."""
-    rows, users = links.ris_user.shape[-2], links.side.shape[-1]
+    rows, users = links.direct.shape[-2], links.side.shape[-1]
     reflects = links.side[..., None] == REFLECTING
     return reflects if rows == users else reflects[..., np.arange(rows) // (rows // users), :]
+
+
+def _own_coefficients(xp: Any, links: Links, reflect: Array, transmit: Array) -> Array:
+    """The coefficients of a diagonal surface on each user's side, (KA, N)."""
+    return xp.where(_reflecting_rows(links), reflect[..., None, :], transmit[..., None, :]) + 0j
 
 
 def surface_paths(xp: Any, links: Links, reflect: Array, transmit: Array) -> Array:
@@ -143,5 +150,9 @@ def _matrix_rate(xp: Any, received: Array, own: Array, heard: Array, noise: Arra
 def received_pilots(links: Links, reflect: Array, transmit: Array, symbols: Array) -> Array:
     """The noiseless uplink signals, (F, L, M), for F patterns, (F, N), that are each held for L symbols, (F, L, K)."""
     xp, reflects = namespace(links.direct, reflect, transmit, symbols), _reflecting_rows(links)[..., None, :, :]
-    paths = links.ris_user[..., None, :, :] * xp.where(reflects, reflect[..., None, :], transmit[..., None, :])
-    return symbols @ links.direct[..., None, :, :] + (symbols @ paths) @ links.bs_ris[..., None, :, :]
+    coefficients = xp.where(reflects, reflect[..., None, :], transmit[..., None, :])
+    if links.cascades is None:
+        over_surface = (symbols @ (links.ris_user[..., None, :, :] * coefficients)) @ links.bs_ris[..., None, :, :]
+    else:
+        over_surface = symbols @ ((coefficients + 0j).swapaxes(-2, -3) @ links.cascades).swapaxes(-2, -3)
+    return symbols @ links.direct[..., None, :, :] + over_surface

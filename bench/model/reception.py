@@ -53,6 +53,11 @@ class Reception:
 def receiver_links(extras: Mapping[str, Array], name: str, bs_ris: Array) -> SimpleNamespace:
     """The links of the receivers in the extras NAME_direct, NAME_ris_user and NAME_side, with their shapes checked."""
     links = {link: extras[f"{name}_{link}"] for link in ("direct", "ris_user", "side")}
+    if bs_ris is None:
+        raise StatementError(
+            f"the objective has the further receiver '{name}', whose channel needs bs_ris, but this channel is given "
+            "as cascades alone. Give the problem bs_ris as well."
+        )
     side, (elements, antennas) = links["side"].reshape(-1), bs_ris.shape
     if isinstance(side, np.ndarray) and not np.isin(side, (rates.REFLECTING, rates.TRANSMITTING)).all():
         raise StatementError(f"{name}_side must hold 0 (reflecting) or 1 (transmitting), not {side.tolist()}.")
@@ -70,7 +75,7 @@ def receiver_links(extras: Mapping[str, Array], name: str, bs_ris: Array) -> Sim
         noise = noise.reshape(-1)
         if len(noise) not in (1, count) or (isinstance(noise, np.ndarray) and not (noise.real > 0).all()):
             raise StatementError(f"{name}_noise must hold one positive power (linear, not dB), or one per receiver.")
-    return SimpleNamespace(direct=links["direct"], ris_user=links["ris_user"], bs_ris=bs_ris, side=side, noise=noise)
+    return SimpleNamespace(**links | {"side": side}, bs_ris=bs_ris, cascades=None, noise=noise)
 
 
 def _is_matrix_of(shape: tuple[int, ...], rows: int, columns: int) -> bool:

@@ -12,10 +12,11 @@ from numbers import Real as RealNumber
 
 import numpy as np
 
-from .arrays import Complex, Real, checked_array, is_finite, untracked
+from .arrays import Complex, Real, checked_array, detached, is_finite
 from .blocks import as_blocks
 from .definitions import get_objective
-from .errors import BenchError, InfeasibleError, StatementError
+from .errors import BenchError, InfeasibleError
+from .features import features_of, refuse_conflicts
 from .hardware import Surface, get_surface, largest_gain
 from .problem import LINKS, Problem
 from .rates import user_rates
@@ -84,6 +85,10 @@ def evaluate(problem: Problem, solution: Solution, surface: Surface | str | None
             excess = 100 * (used / limit - 1)
             raise InfeasibleError(f"{who} of {used:.8g}, which is {excess:.3g}% above {name} of {limit:.8g}.")
     _check_hardware(hardware, reflect, transmit)
+    if problem.fixed_surface is not None:
+        fixed = fixed_coefficients(problem, hardware)
+        if (distance := np.abs(np.subtract(fixed, (reflect, transmit))).max(initial=0)) > TOLERANCE:
+            raise InfeasibleError(f"a coefficient is {distance:.2g} away from problem.fixed_surface. Return that one.")
     _check_time_share(hardware, share := checked.time_share)
     added_noise = problem.amplifier_noise(checked)
     rates = user_rates(placed, precoder, reflect, transmit, None if share is None else float(share), added_noise)
@@ -102,7 +107,17 @@ def _placed(problem: Problem, solution: Solution) -> Problem:
         return problem
     with _double_precision():
         placed = problem.with_variables(solution.variables)
-    return placed.holding({name: np.asarray(getattr(placed, name)) for name in LINKS})
+    links = {name: getattr(placed, name) for name in LINKS}
+    return placed.replace_unchecked({name: np.asarray(link) for name, link in links.items() if link is not None})
+
+
+def fixed_coefficients(problem: Problem, hardware: Surface) -> tuple[Complex, Complex]:
+    """The problem's fixed surface in the shape of this hardware, or an `InfeasibleError` if it does not fit that."""
+    assert problem.fixed_surface is not None
+    shape = hardware.shape(problem.n_elements)
+    reflect, transmit = (_coefficients("fixed_surface", each, shape) for each in problem.fixed_surface)
+    _check_hardware(hardware, reflect, transmit)
+    return reflect, transmit
 
 
 def _double_precision() -> AbstractContextManager[object]:
@@ -138,14 +153,11 @@ def well_formed(problem: Problem, solution: Solution, surface: Surface | str | N
     hardware = get_surface(surface) if isinstance(surface, str) else surface
     if hardware.amplifies and problem.amplifier is None:
         raise BenchError(f"the surface '{hardware.name}' needs an amplifier. Give the problem a bench.Amplifier.")
-    if hardware.amplifies and hardware.time_split:
-        raise StatementError(
-            f"the surface '{hardware.name}' both amplifies and splits time, and the referee has no model of the "
-            "amplifier's noise and power in time slots. Declare only one of the two."
-        )
+    if hardware.amplifies or hardware.connected:  # The referee has no equations for some of their combinations.
+        refuse_conflicts(features_of(problem, hardware), "the referee", hardware)
     precoder, (rows, antennas), streams = solution.precoder, problem.direct.shape, problem.n_streams
     if streams > rows and getattr(precoder, "shape", None) == (antennas, rows):  # The extra streams are silent.
-        precoder = np.pad(untracked(precoder), ((0, 0), (0, streams - rows)))
+        precoder = np.pad(detached(precoder), ((0, 0), (0, streams - rows)))
     precoder = checked_array("precoder", precoder, (antennas, streams))
     shape = hardware.shape(problem.n_elements)
     reflect, transmit = _coefficients("reflect", solution.reflect, shape), solution.transmit
@@ -157,7 +169,7 @@ def well_formed(problem: Problem, solution: Solution, surface: Surface | str | N
     transmit = np.zeros_like(reflect) if transmit is None else _coefficients("transmit", transmit, shape)
     variables = checked_variables(get_objective(problem.objective).variables, solution.variables, problem)
     further = {"surface": hardware, "variables": variables, "slots_used": solution.slots_used}
-    return Solution(precoder, reflect, transmit, untracked(solution.time_share), **further)  # type: ignore[arg-type]
+    return Solution(precoder, reflect, transmit, detached(solution.time_share), **further)  # type: ignore[arg-type]
 
 
 def repaired(problem: Problem, solution: Solution) -> Solution | None:

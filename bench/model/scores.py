@@ -78,7 +78,7 @@ def score(
             problem, solution.precoder, solution.reflect, solution.transmit, solution.time_share, added_noise
         )
     objective, rates = get_objective(problem.objective), rates * rate_factor
-    seen = guarded(problem, solution, objective)
+    seen = guarded(problem, solution, objective.name, objective.handles)
     xp, token = namespace(rates), _softness.set(softness)
     try:
         with np.errstate(all="ignore"):  # The referee names a NaN, and an infinite value is a result.

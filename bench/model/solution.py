@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .arrays import Complex, Real
-from .arrays import untracked as untracked
 from .fields import arrays_of, declared
 from .hardware import Surface
 

@@ -1,5 +1,7 @@
 """The uplink pilots of one coherence block, as a method without channel knowledge sees them."""
 
+import copy
+import hashlib
 import math
 import time
 from dataclasses import dataclass, field
@@ -9,13 +11,20 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from . import rates
-from .arrays import Complex, Index, Real, abs2, is_finite, untracked
+from .arrays import Complex, Index, Real, abs2, detached, is_finite
 from .errors import InfeasibleError
 from .hardware import Surface
 from .problem import Problem
 from .referee import TOLERANCE
 
 MOST_ENTRIES = 2**22  # of the arrays for the patterns that are simulated together
+SINGULAR = 1e-10  # Patterns whose Gram matrix has a smaller relative pivot have left a direction unmeasured.
+
+
+def unrelated(rng: np.random.Generator, purpose: bytes) -> np.random.Generator:
+    """A new generator, seeded with a hash of this one's output, so that its seed does not reveal the channel's."""
+    digest = hashlib.sha256(purpose + copy.deepcopy(rng).bytes(32)).digest()
+    return np.random.default_rng(int.from_bytes(digest))
 
 
 @dataclass
@@ -29,6 +38,30 @@ class Uplink:
     breach: str = ""  # the message about the first limit that was broken
     wall_s: float = 0.0  # This and the next are the time of the simulation, which is not the method's.
     cpu_s: float = 0.0
+    # For each call: the patterns of both sides, (2, F, N), and the energy that each user has sent under each, (F, K).
+    sent: list[tuple[Complex, Real]] = field(default_factory=list)
+
+    def noise_energy(self, hardware: Surface, noise: float) -> float:
+        """The energy of the noise in a least-squares estimate of the cascades, or 0 if not all of them were measured.
+
+        Only the cascades that the hardware can use count. The users' pilots are taken to be orthogonal.
+        """
+        problem, total = self.problem, 0.0
+        usable = hardware.usable(problem.n_elements)
+        if self.slots_used < problem.n_users + usable[problem.side].sum():
+            return 0.0
+        patterns, energies = np.hstack([each for each, _ in self.sent]), np.vstack([each for _, each in self.sent])
+        for side in np.unique(problem.side):
+            matrix = np.hstack([np.ones((len(energies), 1)), patterns[side][:, usable[side]]])
+            gram = (matrix.conj().T * energies[:, problem.side == side].mean(axis=1)) @ matrix
+            try:
+                root = np.linalg.cholesky(gram)
+            except np.linalg.LinAlgError:
+                return 0.0
+            if abs2(root.diagonal()).min() < SINGULAR * gram.diagonal().real.max():
+                return 0.0
+            total += abs2(np.linalg.inv(root)[:, 1:]).sum() * np.count_nonzero(problem.side == side)
+        return total * noise * problem.n_antennas
 
 
 # The simulation is kept apart, so that no attribute of a Sounding leads to the channel.
@@ -148,7 +181,7 @@ class Sounding:
     def _array(self, name: str, value: Any, columns: int, rows: int | None = None) -> Complex:
         wanted = f"({'T' if rows is None else rows}, {columns}), with a row for each slot or pattern"
         try:
-            array: Complex = np.asarray(untracked(value)).astype(complex, casting="same_kind")
+            array: Complex = np.asarray(detached(value)).astype(complex, casting="same_kind")
         except (TypeError, ValueError):
             self._refuse(f"the sounding's {name} must be an array of numbers of the shape {wanted}.")
         if array.ndim != 2 or array.shape[1] != columns or rows not in (None, len(array)):
@@ -189,10 +222,11 @@ class Sounding:
             )
         self._check_hardware(reflect, transmit)
         uplink.slots_used, uplink.energy = slots, energy
+        uplink.sent.append((np.array([reflect, transmit]), abs2(symbols).sum(axis=1)))
         # The noise is drawn slot by slot, so every method has the same noise in the same slot.
         received = uplink.rng.standard_normal((frames, length, 2 * self.n_antennas)).view(complex)
         received *= math.sqrt(self.pilot_noise / 2)
-        together = max(MOST_ENTRIES // max(uplink.problem.ris_user.size, 1), 1)
+        together = max(MOST_ENTRIES // max(self.n_users * self.n_elements, 1), 1)
         for part in (slice(start, start + together) for start in range(0, frames, together)):
             received[part] += rates.received_pilots(uplink.problem, reflect[part], transmit[part], symbols[part])
         return received

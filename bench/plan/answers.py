@@ -16,12 +16,12 @@ from ..exchange.answers import AnswerFile, read_answers
 from ..exchange.export import channel_id
 from ..model.conventions import CLEAR_GAIN, advice, disagreement, try_corrections
 from ..model.errors import BenchError, unknown
+from ..model.features import DECLARED
 from ..model.hardware import SURFACES, Surface
 from ..model.objectives import NAME
 from ..model.problem import Problem
 from ..model.referee import REPAIRABLE, evaluate, repaired
 from ..model.solution import Solution
-from ..registry.abilities import FEATURES
 from ..registry.algorithm import ALGORITHMS, ANY_OBJECTIVE, Algorithm, register
 from ..registry.discovery import load_plugins
 from ..registry.options import REQUIRED, Option
@@ -90,7 +90,7 @@ def register_answers(name: str, given: str) -> None:
                 False,
                 {},
                 objectives,
-                takes=tuple(FEATURES),
+                takes=DECLARED,
             )
         )
 

@@ -1,16 +1,14 @@
 """Trials of a user's objective on random answers, which find what would spoil every solve of a run."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..model.definitions import Objective
+from ..model.definitions import get_objective
 from ..model.errors import StatementError
 from ..model.hardware import Surface
 from ..model.problem import Problem
 from ..model.referee import evaluate, well_formed
 from ..model.scores import score
-from ..registry.edge_cases import any_answer
+from ..model.trials import any_answer
 
 REPETITIONS = 4
 UNSEEDED = (
@@ -19,19 +17,11 @@ UNSEEDED = (
 )
 
 
-def is_shipped(objective: Objective) -> bool:
-    """Whether the objective is one of the harness's own."""
-    return objective.function.__module__.startswith("bench.")
-
-
 def require_fit(problem: Problem, hardware: Surface) -> None:
     """Raises the `StatementError` that the objective would raise for any answer on this hardware."""
     try:
-        reflect, transmit = hardware.random(problem.n_elements, np.random.default_rng(0))
-        time_share = 0.5 if hardware.time_split else None
-        answer = replace(any_answer(problem), reflect=reflect, transmit=transmit, time_share=time_share)
         with np.errstate(all="ignore"):
-            score(problem, well_formed(problem, answer, hardware))
+            score(problem, well_formed(problem, any_answer(problem, 0, hardware)))
     except StatementError:
         raise
     except Exception:  # Another error may be due to this answer alone. Each solve reports its own.
@@ -50,13 +40,16 @@ def is_repeatable(problem: Problem) -> bool:
         return True
 
 
-def note_on_defaults(problem: Problem, baselines: list[str]) -> list[str]:
+def note_on_defaults(problem: Problem, baselines: list[str], is_estimated: bool) -> list[str]:
     """A sentence with the values of the variables at which the sum-rate baselines are scored, if there are any."""
+    domains = get_objective(problem.objective).variables
+    if not (domains and baselines):
+        return []
+    start = f"The baselines ({', '.join(baselines)}) are scored at the default variables"
+    if is_estimated and any(callable(each.default) for each in domains.values()):
+        return [f"{start}, which are computed from what each knows of the channel."]
     values = [
         f"{name} = {np.array2string(value, 10_000, separator=', ', threshold=20, formatter={'float': '{:.4g}'.format})}"
         for name, value in problem.default_variables().items()
     ]
-    if not (values and baselines):
-        return []
-    shown = " ".join(" and ".join(values).split())
-    return [f"The baselines ({', '.join(baselines)}) are scored at the default variables, here {shown}."]
+    return [f"{start}, here {' '.join(' and '.join(values).split())}."]

@@ -7,24 +7,28 @@ from pathlib import Path
 from typing import Any
 
 from ..channels import default_settings, open_channel
+from ..channels.custom import CustomChannel
 from ..channels.scenario import Scenario
 from ..channels.source import Source
 from ..config.compose import Job
 from ..config.settings import Settings, check_size
-from ..model.errors import BenchError, StatementError
-from ..model.objectives import get_objective
+from ..model.errors import BenchError, StatementError, unknown
+from ..model.features import features_of, refuse_conflicts
+from ..model.hardware import get_surface
+from ..model.objectives import OBJECTIVES, get_objective
+from ..model.pilots import Pilots
 from ..model.problem import Index, Problem, checked_targets
 from ..model.referee import evaluate
-from ..registry.abilities import features_of
+from ..model.trials import any_answer
 from ..registry.channel_models import CHANNEL_MODELS
-from ..registry.discovery import require_objective
-from ..registry.edge_cases import any_answer
+from ..registry.discovery import broken_plugins
 from ..store.experiments import CEILING, ChannelSettings, Entry, Experiment, Point, pose
 from ..store.records import MEMORY, SOLUTION
 from .answers import audit
-from .entries import Chooser, Chosen, ceiling_entry, load_settings
+from .corrections import corrections
+from .entries import Chooser, Chosen, ceiling_entry, has_pilots, load_settings
 from .entries import make_entry as make_entry
-from .objectives import UNSEEDED, is_repeatable, is_shipped, note_on_defaults, require_fit
+from .objectives import UNSEEDED, is_repeatable, note_on_defaults, require_fit
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ class Plan:
     def constrained(self) -> bool:
         """Whether a solution can miss a target or a constraint. A user's objective must be called to tell."""
         objective, experiment = get_objective(self.settings.objective), self.experiments[0]
-        if is_shipped(objective):
+        if objective.is_shipped:
             return self.settings.rate_target is not None and objective.targets != "none"
         problem = pose(self.source, experiment.scenario, experiment.point, 0).truth
         try:
@@ -140,9 +144,11 @@ def open_source(settings: Settings) -> Source:
     return open_channel(name, **values)
 
 
-def scenario_of(settings: Settings, source: Source, point: Point, amplified: bool = False) -> Scenario:
-    """What a job asks on its channel. `amplified` says whether the hardware uses the amplifier."""
-    scenario = Scenario.of(vars(settings), amplified)
+def scenario_of(
+    settings: Settings, source: Source, point: Point, amplified: bool = False, pilots: Pilots | None = None
+) -> Scenario:
+    """What a job asks on its channel, of a method whose hardware may use the amplifier, and that may have pilots."""
+    scenario = replace(Scenario.of(vars(settings), amplified), pilots=pilots)
     sizes = point.n_antennas, point.n_elements
     return scenario.overriding(settings.given, lambda: scenario.draw(source, point.seed, 0, *sizes))
 
@@ -165,27 +171,57 @@ def locate(settings: Settings, source: Source) -> tuple[Point, Index]:
     return Point(settings.power_db, size.n_elements, size.n_antennas, settings.seed), sides
 
 
+def _with_own_stages(jobs: list[Job], source: Source) -> list[Job]:
+    """The jobs with the solver and the refresh of a channel model's own pilots, unless they give those keys.
+
+    These two decide which algorithms run, so they are taken from the first realization. `Scenario` takes the others.
+    """
+    first = jobs[0].settings
+    if not (isinstance(source, CustomChannel) and has_pilots(first)):
+        return jobs
+    point = locate(first, source)[0]
+    own = Scenario.of(vars(first)).draw(source, 0, 0, point.n_antennas, point.n_elements).pilots
+    if own is None:
+        return jobs
+    keys = {"solver": own.solver, "refresh": own.refresh}
+    keys = {name: value for name, value in keys.items() if f"pilots.{name}" not in first.given}
+    changes: dict[str, Any] = {}
+    if "solver" in keys and own.solver_options:  # As a variant, it leaves the options of a listed algorithm alone.
+        keys["solver"] = name = f"{own.solver}_for_pilots"
+        options = {**own.solver_options, **first.options.get(own.solver, {})}
+        changes = {"variants": first.variants | {name: own.solver}, "options": first.options | {name: options}}
+    changes["pilots"] = first.pilots.model_copy(update=keys)
+    return [replace(job, settings=job.settings.model_copy(update=changes)) for job in jobs]
+
+
 def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
-    first, settings = jobs[0], jobs[0].settings
-    chosen = {each.entry.name: each for each in chooser.all(settings)}
-    source, amplified = open_source(settings), Scenario.of(vars(settings), True)
-    channel, located = ChannelSettings.of(source), {}
-    experiments: dict[tuple[Point, str], Experiment] = {}
-    for job in (job.settings for job in jobs):
-        asked = job.channel, job.options, job.pilots, Scenario.of(vars(job), True)
-        if asked != (settings.channel, settings.options, settings.pilots, amplified):
+    for job in (job.settings for job in jobs[1:]):
+        if _asked(job) != _asked(jobs[0].settings):
             raise BenchError(
                 "channel settings, options and targets must not depend on the point. Sweep them as keys of their own."
             )
+    if jobs[0].settings.objective not in OBJECTIVES:
+        raise BenchError(unknown("objective", jobs[0].settings.objective, OBJECTIVES) + broken_plugins())
+    source = open_source(jobs[0].settings)
+    jobs = _with_own_stages(jobs, source)
+    first, settings = jobs[0], jobs[0].settings
+    chosen = {each.entry.name: each for each in chooser.all(settings)}
+    channel, located, corrected = ChannelSettings.of(source), {}, {}
+    experiments: dict[tuple[Point, str], Experiment] = {}
+    for job in (job.settings for job in jobs):
         if (size := (job.n_antennas, job.n_elements)) not in located:
             located[size] = locate(job, source)
-            _require_able(chooser.all(job), job, source, located[size][0])
+            corrected[size] = _checked(chooser.all(job), job, source, located[size][0])
         point, sides = located[size][0]._replace(power_db=job.power_db, seed=job.seed), located[size][1]
         scenario = scenario_of(job, source, point)
         blank = Experiment(
             Entry("", "", "", {}, ""), point, channel, scenario, len(sides), 0, first.folder, job.timeout_s
         )
-        own = [_experiment(blank, each, job, source, notes) for each in chooser.all(job) if _fits(each, job, point)]
+        own = [
+            _experiment(replace(blank, corrections=corrected[size][each.entry.name]), each, job, source, notes)
+            for each in chooser.all(job)
+            if _fits(each, job, point)
+        ]
         covered = [
             (chosen[experiment.entry.name].covered_as(point.n_elements), experiment.count)
             for experiment in own
@@ -195,7 +231,7 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
         own += [replace(blank, entry=ceiling_entry(job.objective, size or 1), count=n) for size, n in counts.items()]
         experiments |= {(point, experiment.entry.name): experiment for experiment in own}
     shards = None if settings.shard is None else frozenset(job.settings.shard or 0 for job in jobs)
-    notes += [each.algorithm.understood for each in chosen.values() if each.algorithm.understood]
+    notes += [each.algorithm.declaration for each in chosen.values() if each.algorithm.declaration]
     if not any(each.hardware.amplifies for each in chosen.values()) and any(
         k.startswith("amplifier") for k in settings.given
     ):
@@ -203,10 +239,12 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
     if not any(each.pilots for each in chosen.values()) and any(key.startswith("pilots") for key in settings.given):
         notes.append("warning: none of these algorithms works from pilots, so `pilots` has no effect.")
     notes += source.notes + _remarks(settings, sides, len({point.n_antennas for point, _ in experiments}) > 1)
-    if experiments and not is_shipped(get_objective(settings.objective)):
+    if experiments and not get_objective(settings.objective).is_shipped:
         experiment = next(iter(experiments.values()))
         problem = pose(source, experiment.scenario, experiment.point, 0).truth
-        notes += note_on_defaults(problem, settings.baselines)
+        notes += note_on_defaults(
+            problem, settings.baselines, settings.csi_error_db is not None or has_pilots(settings)
+        )
         if not is_repeatable(problem):
             notes.append(f"warning: the objective '{settings.objective}' {UNSEEDED}")
     if settings.ceiling and not any(experiment.entry.algorithm == CEILING for experiment in experiments.values()):
@@ -214,21 +252,35 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
     return Plan(first.folder, settings, source, chosen, list(experiments.values()), shards, notes, sides, first.axes)
 
 
-def _require_able(chosen: list[Chosen], job: Settings, source: Source, point: Point) -> None:
-    """Refuses an algorithm, a hardware or an objective that cannot take the problems of this size."""
-    features = features_of(Scenario.of(vars(job)).draw(source, 0, 0, point.n_antennas, point.n_elements))
+def _asked(job: Settings) -> tuple[object, ...]:
+    return job.channel, job.options, job.pilots, Scenario.of(vars(job), True)
+
+
+def _checked(chosen: list[Chosen], job: Settings, source: Source, point: Point) -> dict[str, tuple[str, ...]]:
+    """Refuse what a solve of this size would refuse. Returns each algorithm's `Experiment.corrections`."""
+    drawn, found = Scenario.of(vars(job)).draw(source, 0, 0, point.n_antennas, point.n_elements), {}
     for each in (each for each in chosen if _fits(each, job, point)):
-        require_objective(each.algorithm, each.asked(job), features)
+        scenario = _scenario_for(each, job, source, point)
+        problem = replace(scenario, csi_error_db=None).pose(drawn, point.power_db, 0, 0).truth
         each.hardware.group_size(point.n_elements)
+        if job.ceiling:  # Hardware that the bound does not cover gets none, and the others still do.
+            refuse_conflicts(features_of(problem, get_surface("es")) | {"ceiling"}, "a run")
+        each.method.require_combinable(problem, scenario.circumstances)
         if each.hardware.amplifies and source.without_hop_gains:
             raise BenchError(
                 f"'{each.entry.name}' is for an active RIS, which needs the gain of each hop. "
                 f"channel={source.name} has none: {source.without_hop_gains}."
             )
-        if not is_shipped(get_objective(job.objective)):
-            scenario = scenario_of(job, source, point, each.hardware.amplifies)
-            problem = pose(source, replace(scenario, pilots=each.pilots), point, 0).truth
-            require_fit(problem.after_pilots(1), each.hardware)
+        if not get_objective(job.objective).is_shipped:
+            require_fit(problem.after_pilots(1 if each.pilots else None), each.hardware)
+        each.method.require_able(problem)
+        found[each.entry.name] = corrections(each.method, drawn, problem, scenario)
+    return found
+
+
+def _scenario_for(chosen: Chosen, job: Settings, source: Source, point: Point) -> Scenario:
+    scenario = scenario_of(job, source, point, chosen.hardware.amplifies, chosen.pilots)
+    return replace(scenario, baseline=chosen.method.is_baseline)
 
 
 def _fits(chosen: Chosen, job: Settings, point: Point) -> bool:
@@ -241,9 +293,7 @@ def _experiment(blank: Experiment, chosen: Chosen, job: Settings, source: Source
     experiment = replace(
         blank, entry=chosen.entry, count=scored if job.full else min(scored, cap or scored), slow=bool(cap)
     )
-    scenario = scenario_of(job, source, blank.point, chosen.hardware.amplifies)
-    scenario = replace(scenario, baseline=chosen.asked(job) != job.objective, pilots=chosen.pilots)
-    experiment = replace(experiment, repair=job.repair, scenario=scenario)
+    experiment = replace(experiment, repair=job.repair, scenario=_scenario_for(chosen, job, source, blank.point))
     if chosen.algorithm.train:
         training = source.training(scored, job.train_realizations)
         return replace(experiment, training=training, train_timeout_s=job.train_timeout_s or job.timeout_s)
@@ -251,7 +301,7 @@ def _experiment(blank: Experiment, chosen: Chosen, job: Settings, source: Source
 
         @lru_cache(maxsize=32)
         def seen(realization: int) -> Problem:
-            return pose(source, experiment.scenario, experiment.point, realization).seen
+            return chosen.method.as_taken(pose(source, experiment.scenario, experiment.point, realization).seen)
 
         skipped, told = audit(chosen.algorithm, chosen.hardware, job.power_db, experiment.count, seen, job.repair)
         notes += told

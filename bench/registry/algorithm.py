@@ -18,20 +18,21 @@ from ..changes import uses
 from ..changes.fingerprint import files_fingerprint, named_fingerprint, source_files
 from ..changes.live import is_live, live_fingerprint
 from ..changes.released import shipped, shipped_code
+from ..model.arrays import detached
 from ..model.errors import BenchError, InfeasibleError, unknown
 from ..model.estimates import Estimate
 from ..model.fields import arrays_of
 from ..model.hardware import SURFACES, Surface
 from ..model.objectives import NAME
 from ..model.problem import Problem
-from ..model.solution import Solution, untracked
+from ..model.solution import Solution
+from ..model.sounding import unrelated
 from .abilities import ANY_OBJECTIVE as ANY_OBJECTIVE
 from .abilities import abilities
-from .from_pilots import require_supported, solve_from_pilots, unrelated
 from .options import Option, options_of, resolve, taken_by
 
 # A user's plugin may have had one of these names before we shipped it, so the plugin takes precedence.
-LATER = (
+REPLACEABLE = (
     *("auto_star", "dual_star_active", "dual_star_connected", "fp_active", "fp_connected", "weighted_mmse"),
     *("element_star_plain", "ls", "on_off", "lmmse", "mixture", "statistical_star"),
 )
@@ -61,7 +62,8 @@ class Algorithm:
         takes: The features of a problem that it accepts, such as "user_antennas".
         knows: "channel" if it gets the problem, and "pilots" if it gets a `Sounding` in its place.
         estimates: Whether it returns an `Estimate`, on which a solver then designs.
-        solver: That solver with its options, once the pilots of a problem have chosen it.
+        solver: An algorithm with its options, which `run` uses as that solver. `bench.solve` uses the pilots' own.
+        sets_surface: Whether it is an estimator that always returns its surface, so that no refresh follows it.
     """
 
     name: str
@@ -81,6 +83,7 @@ class Algorithm:
     knows: str = "channel"
     estimates: bool = False
     solver: "tuple[Algorithm, dict[str, Any]] | None" = None
+    sets_surface: bool = False
 
     timing = "measured"  # by the harness; or "inside" another program; or "self-reported"
 
@@ -96,9 +99,14 @@ class Algorithm:
         return text.strip().splitlines()[0] if text and text.strip() else ""
 
     @property
-    def understood(self) -> str:
+    def declaration(self) -> str:
         """For a plugin that is declared in comments, what was read from them, so that the user can check it."""
         return ""
+
+    @property
+    def understood(self) -> str:
+        """The same as `declaration`."""
+        return self.declaration
 
     @property
     def needs(self) -> tuple[str, ...]:
@@ -205,37 +213,26 @@ class Algorithm:
             return self.train(problems, rng, **taken_by(self.train, options))
 
     def run(self, problem: Problem, rng: np.random.Generator, options: Mapping[str, Any]) -> Solution:
-        """Call its function with resolved options and its `needs`, and mark the solution with its hardware model."""
+        """Solve a problem with resolved options and its `needs`, as `bench.solve` does."""
+        from .methods import Method  # That module builds on this one.
+
+        return Method(self, options, self.solver and Method(*self.solver)).solve(problem, rng)
+
+    def call(self, given: Any, rng: np.random.Generator, options: Mapping[str, Any]) -> Any:
+        """Call its function with a problem that it takes, or with a sounding. Use `bench.solve` for any other."""
         if uses.running() is not self.home:
             uses.note_call(self.name, lambda: (self.code(), [*self.sources(), *self.declared_files()]))
-        hardware = self.hardware(options)
-        taken = taken_by(self.function, options) if self.train else options
+        with self.home:
+            found = self.function(given, rng, **(taken_by(self.function, options) if self.train else options))
         kind = Estimate if self.estimates else Solution
-
-        def method(given: Any, rng: np.random.Generator) -> Any:
-            with self.home:
-                found = self.function(given, rng, **taken)
-            if not isinstance(found, kind):
-                raise InfeasibleError(f"'{self.name}' must return a bench.{kind.__name__}, not {type(found).__name__}.")
-            if self.timing == "measured" and hasattr(found, "runtime_s"):  # It has passed on another method's times.
-                found = copy.copy(found)
-                vars(found).update(runtime_s=None, cpu_s=None)
-            return found
-
-        if self.knows == "pilots":
-            require_supported(self.name, hardware, problem.objective, problem.user_antennas)
-            solution: Solution = solve_from_pilots(problem, rng, method, hardware, self._design)
-        else:
-            solution = copy.copy(method(copy.copy(problem), rng))
-        solution.surface = hardware
-        vars(solution).update({name: untracked(getattr(solution, name)) for name in arrays_of(Solution)})
-        return solution
-
-    def _design(self, problem: Problem, rng: np.random.Generator) -> Solution:
-        """Its solver's solution for an estimated problem."""
-        if self.solver is None:
-            raise BenchError(f"'{self.name}' needs a solver for its estimate. Call it through bench.solve.")
-        return self.solver[0].run(problem, rng, copy.deepcopy(self.solver[1]))
+        if not isinstance(found, kind):
+            raise InfeasibleError(f"'{self.name}' must return a bench.{kind.__name__}, not {type(found).__name__}.")
+        found = copy.copy(found)
+        if self.timing == "measured" and hasattr(found, "runtime_s"):  # It has passed on another method's times.
+            vars(found).update(runtime_s=None, cpu_s=None)
+        if isinstance(found, Solution):
+            vars(found).update({name: detached(getattr(found, name)) for name in arrays_of(Solution)})
+        return found
 
 
 ALGORITHMS: dict[str, Algorithm] = {}
@@ -271,7 +268,8 @@ def algorithm(
         train: For a learned method, a function of `(problems, rng)`. The algorithm gets its result as the argument
             `model`.
         files: The files that native code or a child process reads, as names or patterns relative to the plugin.
-        takes: The features of a problem that it accepts. `["user_antennas"]` admits multi-user MIMO.
+        takes: The features of a problem that it handles itself: "user_antennas", "cascades", "fixed_surface" and
+            "pilot_overhead". For any other it gets a reduced problem, or it is refused.
         knows: With "pilots", the function gets a `bench.Sounding` in place of the problem.
 
     Returns:
@@ -302,6 +300,8 @@ def estimator(
     requires: Mapping[str, str] | None = None,
     train: Callable[..., Any] | None = None,
     files: Iterable[str | Path] = (),
+    takes: Iterable[str] = (),
+    sets_surface: bool = False,
 ) -> Callable[[Estimator], Estimator]:
     """Register a channel estimator of your own. It is listed in `algorithms=[...]` like any algorithm.
 
@@ -316,6 +316,8 @@ def estimator(
         train: A function of `(problems, rng)`, which gets true channels other than those that are scored. The
             estimator gets its result as the argument `model`.
         files: The files that native code or a child process reads, as names or patterns relative to the plugin.
+        takes: With "cascades", its training function also accepts problems whose channels are cascades.
+        sets_surface: Whether it always returns an estimate with `surface`. No slots are then kept for a refresh.
 
     Returns:
         A decorator, which registers the function and returns it unchanged.
@@ -330,6 +332,7 @@ def estimator(
         5
     """
     fields = {"objectives": (ANY_OBJECTIVE,), "files": _words(files), "knows": "pilots", "estimates": True}
+    fields |= {"takes": _words(takes), "sets_surface": sets_surface}
     return _decorator(name, label, "es", warm_up, requires, train, fields)
 
 
@@ -371,7 +374,7 @@ def register(entry: Algorithm) -> None:
     loading = uses.running()
     entry = replace(entry, home=loading or uses.Home(entry.file), loaded=bool(loading))
     first = ALGORITHMS.get(entry.name)
-    if first is None or _redefines(entry, first) or (first.is_shipped and first.name in LATER):
+    if first is None or _redefines(entry, first) or (first.is_shipped and first.name in REPLACEABLE):
         ALGORITHMS[entry.name] = entry
     else:
         CLASHES[entry.name] = f"{entry.place}: the name '{entry.name}' is taken by {first.place}. Rename one of them."

@@ -2,7 +2,7 @@
 
 import importlib
 import traceback
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import cache, partial
@@ -18,19 +18,20 @@ from ..changes.uses import Home, file_digest, is_cache, locate, running
 from ..locations import SHIPPED_PACKAGE
 from ..model.batches import Problems
 from ..model.errors import BenchError, unknown
+from ..model.features import features_of, refuse_conflicts
 from ..model.hardware import SURFACES, Surface, get_surface
 from ..model.objectives import OBJECTIVES
 from ..model.pilots import Pilots
 from ..model.problem import Problem
 from ..model.solution import Solution
-from ..model.sounding import Sounding
+from ..model.sounding import Sounding, unrelated
 from ..threads import one_thread
 from . import matlab
-from .abilities import features_of, in_words
 from .algorithm import ALGORITHMS, CLASHES, Algorithm
 from .channel_models import CHANNEL_MODELS
-from .from_pilots import multi_antenna_error, open_sounding, require_supported, unrelated
+from .from_pilots import allowed_slots, open_sounding
 from .isolation.scope import Scope, import_file
+from .methods import Method, needs_solver
 
 ENTRY_POINT_GROUP = "star_ris_bench.algorithms"
 # Every kind of definition: its table, and the field that holds its function.
@@ -67,13 +68,11 @@ def solve(problem: Problem, algorithm: str, /, seed: Any = 0, **options: Any) ->
     if entry.file.suffix == ".m" and entry.file.is_file():  # Its header may have been edited too.
         load_plugins([entry.file])
         entry = get_algorithm(algorithm)
-    entry = with_solver(entry, problem.pilots)
-    require_objective(entry, problem.objective, features_of(problem))
     if absent := [name for name in entry.needs if name not in options]:
         raise BenchError(f"'{algorithm}' needs {absent[0]}=. For a learned method, bench.train gives the model.")
     given = {name: options.pop(name) for name in entry.needs}
     with nullcontext() if running() else one_thread():  # A call from another algorithm has the limit already.
-        return entry.run(problem, np.random.default_rng(seed), entry.resolve(options) | given)
+        return _method(entry, options, problem.pilots).solve(problem, np.random.default_rng(seed), **given)
 
 
 def train(problems: Iterable[Problem], algorithm: str, /, seed: Any = 0, **options: Any) -> Any:
@@ -91,12 +90,12 @@ def train(problems: Iterable[Problem], algorithm: str, /, seed: Any = 0, **optio
     entry, listed = get_algorithm(algorithm), list(problems)
     if not entry.train:
         raise BenchError(f"'{algorithm}' has no train=, so it needs no model. Call bench.solve.")
-    for problem in filter(features_of, listed):
-        require_objective(entry, problem.objective, features_of(problem))
+    method = _method(entry, options, listed[0].pilots if listed else None)
+    for problem in listed[:1]:
+        method.require_combinable(problem)
+    taken = Problems(lambda index: method.as_taken(listed[index]), range(len(listed)))
     with one_thread():
-        return entry.fit(
-            Problems(listed.__getitem__, range(len(listed))), np.random.default_rng(seed), entry.resolve(options)
-        )
+        return entry.fit(taken, np.random.default_rng(seed), method.options)
 
 
 def sounding(problem: Problem, seed: Any = 0, surface: Surface | str | None = None) -> Sounding:
@@ -111,52 +110,36 @@ def sounding(problem: Problem, seed: Any = 0, surface: Surface | str | None = No
         >>> bench.sounding(bench.channels.open_channel("paper").problem(0, 0, 8, 40)).slots
         205
     """
-    if surface is None:
-        solver, options = _solver_of(problem.pilots or Pilots())
-        surface = solver.hardware(options)
-    hardware = get_surface(surface) if isinstance(surface, str) else surface
-    require_supported("bench.sounding", hardware, problem.objective, problem.user_antennas)
-    return open_sounding(problem, hardware, unrelated(np.random.default_rng(seed), b"noise"))
+    pilots = problem.pilots or Pilots()
+    hardware = get_surface(surface) if isinstance(surface, str) else surface or _solver_of(pilots).hardware
+    refuse_conflicts(features_of(problem, hardware) | {"pilots"}, "bench.sounding", hardware)
+    rng = unrelated(np.random.default_rng(seed), b"noise")
+    return open_sounding(problem, hardware, rng, allowed_slots(problem, pilots.refresh))
 
 
-def with_solver(entry: Algorithm, pilots: Pilots | None) -> Algorithm:
-    """The algorithm with the solver of these pilots, if it needs one for its estimate or for the refresh."""
-    if entry.knows != "pilots" or not (entry.estimates or (pilots and pilots.refresh)):
-        return entry
-    return replace(entry, solver=_solver_of(pilots or Pilots()))
+def _method(algorithm: Algorithm, options: Mapping[str, Any], pilots: Pilots | None) -> Method:
+    """The algorithm with these options, and with the solver of these pilots if it needs one."""
+    solver = _solver_of(pilots or Pilots()) if needs_solver(algorithm, pilots) else None
+    return Method(algorithm, algorithm.resolve(options), solver)
 
 
-def _solver_of(pilots: Pilots) -> tuple[Algorithm, dict[str, Any]]:
+def _solver_of(pilots: Pilots) -> Method:
+    solver = get_solver(pilots.solver)
+    return Method(solver, solver.resolve(pilots.solver_options))
+
+
+def get_solver(name: str) -> Algorithm:
+    """The algorithm of that name, if it can be `pilots.solver`."""
     try:
-        solver = get_algorithm(pilots.solver)
+        solver = get_algorithm(name)
     except BenchError as error:
         raise BenchError(f"pilots.solver: {error}") from None
     if solver.needs or solver.knows == "pilots":
         raise BenchError(
-            f"pilots.solver={pilots.solver} cannot design on an estimate, since it needs training, a file or pilots of "
+            f"pilots.solver={name} cannot design on an estimate, since it needs training, a file or pilots of "
             "its own. Choose an algorithm that needs only a problem, such as dual_star."
         )
-    return solver, solver.resolve(pilots.solver_options)
-
-
-def require_objective(entry: Algorithm, objective: str, features: frozenset[str] = frozenset()) -> None:
-    """Refuse an algorithm that does not declare this objective and these features, and name those that do."""
-    if entry.knows == "pilots" and "user_antennas" in features:
-        raise multi_antenna_error(entry.name)
-    if entry.solver and not entry.solver[0].solves(objective):
-        raise BenchError(
-            f"'{entry.name}' designs with pilots.solver={entry.solver[0].name}, which does not declare the objective "
-            f"{objective}. Choose another, such as pilots.solver=auto_star."
-        )
-    if not entry.solves(objective, features):
-        able = [each.name for each in list_algorithms() if each.solves(objective, features) and not each.estimates]
-        cure = f"These do: {', '.join(able)}." if able else "None does yet."
-        if entry.solves("sum_rate", features):
-            cure = f"'baselines=[{entry.name}]' scores its answer for the sum rate under it. {cure}"
-        raise BenchError(
-            f"'{entry.name}' does not declare {in_words(objective, features)}. {cure} Choose among them with "
-            f"'algorithms=[...]', or add it to {'takes' if entry.solves(objective) else 'objectives'}= of your own."
-        )
+    return solver
 
 
 def get_algorithm(name: str) -> Algorithm:

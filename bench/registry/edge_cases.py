@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.definitions import get_objective
-from ..model.hardware import get_surface
 from ..model.problem import Amplifier, Problem
-from ..model.solution import Solution
+from ..model.trials import any_answer as any_answer
 
 
 def random_problem(
@@ -23,16 +21,6 @@ def random_problem(
     return Problem(
         0.3 * direct, 0.3 * ris_user, bs_ris, np.arange(users) % 2, 10 ** (power_db / 10), user_antennas=user_antennas
     )
-
-
-def any_answer(problem: Problem, seed: int = 0) -> Solution:
-    """A random solution that the referee accepts."""
-    rng, hardware = np.random.default_rng(seed), get_surface("es")
-    precoder = rng.standard_normal((problem.n_antennas, 2 * problem.n_streams)).view(complex)
-    precoder *= 0.9 * np.sqrt(problem.power) / np.linalg.norm(precoder)
-    surface = hardware.random(problem.n_elements, rng)
-    variables = {name: each.random(problem, rng) for name, each in get_objective(problem.objective).variables.items()}
-    return Solution(precoder, *surface, surface=hardware, variables=variables)
 
 
 def edge_cases(group_size: int = 1, user_antennas: int = 1, amplified: bool = False) -> dict[str, Problem]:

@@ -1,64 +1,41 @@
-"""Runs a method that works from pilots: the sounding, the design on its estimate, and the refresh of the precoder."""
+"""The stages of a method that works from pilots: the estimation, the design on its estimate, and the refresh."""
 
 import copy
-import hashlib
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..machine import cpu_time
-from ..model.definitions import get_objective
-from ..model.errors import BenchError, InfeasibleError
-from ..model.estimates import Estimate, accuracy, as_problem, checked_estimate
+from ..model.errors import InfeasibleError
+from ..model.estimates import Estimate, accuracy, after_refresh, as_problem, checked_estimate
 from ..model.hardware import Surface
 from ..model.pilots import Pilots
 from ..model.problem import Problem
 from ..model.referee import well_formed
 from ..model.solution import PilotSolution, Solution
-from ..model.sounding import UPLINKS, Sounding, Uplink
+from ..model.sounding import UPLINKS, Sounding, Uplink, unrelated
+from . import gate
 
-# Their optimal designs do not change when all rates are scaled, so a solver needs only its rate targets raised.
-SCALE_FREE = ("sum_rate", "max_min_rate", "min_power")
-Solver = Callable[[Problem, np.random.Generator], Solution]
-
-
-def require_supported(name: str, hardware: Surface, objective: str, user_antennas: int) -> None:
-    """Refuse the hardware and the problems that the model of the pilots does not cover."""
-    if hardware.connected or hardware.amplifies:
-        raise BenchError(
-            f"'{name}' works from pilots, which are modelled for passive diagonal surfaces only, but its surface is "
-            f"'{hardware.name}'. Choose another pilots.solver or surface."
-        )
-    if user_antennas > 1:
-        raise multi_antenna_error(name)
-    if get_objective(objective).links:
-        raise BenchError(
-            f"'{name}' works from pilots, but the channel of the objective '{objective}' depends on its variables, so "
-            "there is no one channel to estimate. Choose another objective."
-        )
+FULL_BLOCK = (
+    "Where its pilots fill the whole coherence block, no time is left for data, and every rate is 0. Lower "
+    "pilots.slots, or raise pilots.coherence."
+)
 
 
-def multi_antenna_error(name: str) -> BenchError:
-    """The error for a method that works from pilots and is given multi-antenna users."""
-    return BenchError(f"'{name}' works from pilots, which are modelled for single-antenna users. Set user_antennas=1.")
-
-
-def unrelated(rng: np.random.Generator, purpose: bytes) -> np.random.Generator:
-    """A new generator, seeded with a hash of this one's output, so that its seed does not reveal the channel's."""
-    digest = hashlib.sha256(purpose + copy.deepcopy(rng).bytes(32)).digest()
-    return np.random.default_rng(int.from_bytes(digest))
-
-
-def open_sounding(problem: Problem, hardware: Surface, rng: np.random.Generator, slots: int | None = None) -> Sounding:
-    """A sounding of the problem's channel. By default it has the slots that the problem's pilots allow."""
+def allowed_slots(problem: Problem, refreshes: bool) -> int:
+    """The slots that the problem's pilots allow, within what a refresh leaves of a coherence block."""
     pilots, users = problem.pilots or Pilots(), problem.n_users
-    if slots is None:
-        slots = users * (problem.n_elements + 1) if pilots.slots is None else pilots.slots
-        if pilots.coherence is not None:
-            slots = min(slots, max(pilots.coherence - (users if pilots.refresh else 0), 0))
+    slots = users * (problem.n_elements + 1) if pilots.slots is None else pilots.slots
+    return slots if pilots.coherence is None else min(slots, max(pilots.coherence - (users if refreshes else 0), 0))
+
+
+def open_sounding(problem: Problem, hardware: Surface, rng: np.random.Generator, slots: int) -> Sounding:
+    """A sounding of the problem's channel with this many slots."""
+    pilots = problem.pilots or Pilots()
     copied = ("n_users", "n_antennas", "n_elements", "side", "power", "noise", "weights", "objective", "rate_targets")
     link = Sounding(
         **{name: copy.copy(getattr(problem, name)) for name in copied},
@@ -69,7 +46,7 @@ def open_sounding(problem: Problem, hardware: Surface, rng: np.random.Generator,
         coherence=pilots.coherence,
         objective_options=dict(problem.objective_options),
     )
-    UPLINKS[link] = Uplink(problem, rng, np.zeros(users))
+    UPLINKS[link] = Uplink(problem, rng, np.zeros(problem.n_users))
     return link
 
 
@@ -92,65 +69,84 @@ class _Stopwatch:
         return result
 
 
-def solve_from_pilots(
-    problem: Problem,
-    rng: np.random.Generator,
-    method: Callable[[Sounding, np.random.Generator], Estimate | Solution],
-    hardware: Surface,
-    solver: Solver,
-) -> PilotSolution:
-    """The solution of a method that sees only a sounding of the problem. `solver` designs on its estimate."""
-    link = open_sounding(problem, hardware, unrelated(rng, b"noise"))
-    uplink, estimation, design = UPLINKS[link], _Stopwatch(), _Stopwatch()
-    found = estimation.call(method, link, unrelated(rng, b"method"), uplink=uplink)
-    if uplink.breach:
-        raise InfeasibleError(uplink.breach)
-    is_fixed = isinstance(found, Estimate) and found.surface is not None  # Then it has measured the effective channel.
-    refreshes = bool(problem.pilots and problem.pilots.refresh) and not is_fixed
-    slots_used, notes = uplink.slots_used + (problem.n_users if refreshes else 0), [found.note]
+@dataclass
+class Stages:
+    """One solve from pilots. It alone holds the true problem; the method and its solver get what the pilots reveal.
 
-    def designed(estimate: Estimate) -> Solution:
-        seen = as_problem(estimate, problem.after_pilots(slots_used), problem.objective not in SCALE_FREE)
-        solution: Solution = design.call(solver, _net_of_overhead(seen), rng)
-        notes.append(solution.note)
-        if estimate.surface is None:
-            return solution
-        return replace(solution, reflect=estimate.surface[0], transmit=estimate.surface[1])
+    Attributes:
+        truth: The true problem.
+        hardware: The hardware of the patterns and of the design.
+        rng: The generator from which those of the noise and of the method are derived.
+        refreshes: Whether K further slots are to measure the effective channel, once the surface is set.
+    """
 
-    measures: Mapping[str, float] = {}
-    if isinstance(found, Estimate):
-        estimate = checked_estimate(found, problem)
-        measures, remark = accuracy(estimate, problem)
-        notes.append(remark)
-        found = designed(estimate)
-    if refreshes:
-        found = designed(_refreshed(problem, well_formed(problem, found, hardware), hardware, rng))
-    # A trace or a rate that was computed on an estimate says nothing about the true channel.
-    kept = {name: value for name, value in vars(found).items() if name in Solution.__dataclass_fields__}
-    kept |= {"history": None, "history_s": None, "sum_rate": None, "surface": hardware, "slots_used": slots_used}
-    kept["note"] = " ".join(dict.fromkeys(str(each) for each in notes if each))
-    return PilotSolution(
-        **kept,
-        runtime_s=estimation.wall_s + design.wall_s,
-        cpu_s=estimation.cpu_s + design.cpu_s,
-        measures={**measures, "slots_used": slots_used, "estimation_s": estimation.wall_s, "solver_s": design.wall_s},
-    )
+    truth: Problem
+    hardware: Surface
+    rng: np.random.Generator
+    refreshes: bool
+    slots_used: int = 0
+    notes: list[str] = field(default_factory=list)
+    measures: dict[str, float] = field(default_factory=dict)
+    estimation_time: _Stopwatch = field(default_factory=_Stopwatch)
+    solver_time: _Stopwatch = field(default_factory=_Stopwatch)
 
+    def estimate(
+        self, method: Callable[[Sounding, np.random.Generator], Estimate | Solution], asked: Problem
+    ) -> tuple[Problem, Solution | None]:
+        """Let the method sound the channel. Returns the problem as it is then known, and the method's design, if any.
 
-def _net_of_overhead(problem: Problem) -> Problem:
-    """The problem in a form that tells every solver of the overhead, since the special ones do not read it."""
-    if problem.objective not in SCALE_FREE or problem.pilot_overhead is None:
-        return problem
-    targets = problem.rate_targets
-    raised = targets / problem.data_share if targets is not None and problem.data_share else targets
-    return replace(problem, rate_targets=raised, pilot_overhead=None)
+        `asked` is the true problem with the objective that the method is told.
+        """
+        slots = allowed_slots(asked, self.refreshes)
+        link = open_sounding(asked, self.hardware, unrelated(self.rng, b"noise"), slots)
+        uplink = UPLINKS[link]
+        found = self.estimation_time.call(method, link, unrelated(self.rng, b"method"), uplink=uplink)
+        if uplink.breach:
+            raise InfeasibleError(uplink.breach)
+        # An estimate that comes with its surface is of the effective channel already.
+        self.refreshes = self.refreshes and not (isinstance(found, Estimate) and found.surface is not None)
+        self.slots_used = uplink.slots_used + (link.n_users if self.refreshes else 0)
+        if isinstance(found, Solution):  # It has revealed no estimate.
+            blank = np.zeros((link.n_users, link.n_elements, link.n_antennas), complex)
+            return self._known(Estimate(blank.sum(axis=1), blank)), found
+        estimate = checked_estimate(found, self.truth)
+        self.measures, remark = accuracy(estimate, self.truth, self.hardware)
+        self.notes += [found.note, remark]
+        return self._known(estimate, uplink.noise_energy(self.hardware, link.pilot_noise)), None
 
+    def _known(self, estimate: Estimate, noise_energy: float = 0.0) -> Problem:
+        known, remark = as_problem(estimate, self.truth.after_pilots(self.slots_used), self.hardware, noise_energy)
+        self.notes += [remark, "" if known.data_share else FULL_BLOCK]
+        return known
 
-def _refreshed(problem: Problem, solution: Solution, hardware: Surface, rng: np.random.Generator) -> Estimate:
-    """The effective channel under the solution's surface, as K further slots measure it."""
-    link = open_sounding(problem, hardware, unrelated(rng, b"refresh"), problem.n_users)
-    return Estimate(
-        link.measure(solution.reflect[None], solution.transmit[None])[0],
-        surface=(solution.reflect, solution.transmit),
-        direct_error_variance=link.pilot_noise / (link.n_users * link.pilot_power),
-    )
+    def design(self, solver: gate.Call, known: Problem) -> Solution:
+        """The solver's solution for the problem as it is known."""
+        return self.solver_time.call(solver, known)
+
+    def refresh(self, solver: gate.Call, known: Problem | None, first: Solution, is_baseline: bool) -> Solution:
+        """Measure the effective channel under the first solution's surface, and design the precoder again.
+
+        `known` is None for a method that has made its design without an estimate.
+        """
+        link = open_sounding(self.truth, self.hardware, unrelated(self.rng, b"refresh"), self.truth.n_users)
+        checked = well_formed(self.truth, first, self.hardware)
+        surface = checked.reflect, checked.transmit
+        measured = link.measure(checked.reflect[None], checked.transmit[None])[0]
+        known = known or self._known(Estimate(measured, surface=surface))
+        refreshed = after_refresh(known, measured, link.pilot_noise / (link.n_users * link.pilot_power), surface)
+        return gate.with_new_precoder(first, refreshed, self.hardware, partial(self.design, solver), is_baseline)
+
+    def result(self, solution: Solution) -> PilotSolution:
+        """The solution with the slots, the times and the notes of all stages."""
+        estimation, solver = self.estimation_time, self.solver_time
+        kept = {name: value for name, value in vars(solution).items() if name in Solution.__dataclass_fields__}
+        # A trace or a rate that was computed on an estimate says nothing about the true channel.
+        kept |= {"history": None, "history_s": None, "sum_rate": None, "surface": self.hardware}
+        kept |= {"slots_used": self.slots_used, "note": gate.joined(*self.notes, solution.note)}
+        measures = {"slots_used": self.slots_used, "estimation_s": estimation.wall_s, "solver_s": solver.wall_s}
+        return PilotSolution(
+            **kept,
+            runtime_s=estimation.wall_s + solver.wall_s,
+            cpu_s=estimation.cpu_s + solver.cpu_s,
+            measures=self.measures | measures,
+        )

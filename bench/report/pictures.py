@@ -91,14 +91,15 @@ def surface_charts(results: RunTables) -> Iterator[Chart]:
                 if answer[name].ndim == 2:  # Earlier releases saved a whole matrix as it was given.
                     answer[name] = as_blocks(answer[name], len(answer[name]))
             there.setdefault("user_antennas", context["scenario"].get("user_antennas") or 1)
-            panels = [
-                *_coefficients(answer),
-                _patterns(answer, there, context.get("layout"), np.array(context["sides"])),
-            ]
+            panels = list(_coefficients(answer))
+            if "bs_ris" in there:  # Cascades alone do not say what falls on the surface.
+                panels.append(_patterns(answer, there, context.get("layout"), np.array(context["sides"])))
             name, series = row["algorithm"], [each for panel in panels for each in panel.series]
             subject = f"the surface that {named(look, [name])} has set for the first channel realization"
             assumed = "The channel has no positions, so the beams are those of a line with half-wavelength spacing."
-            text = caption(look, rows, [name], subject, [] if context.get("layout") else [assumed])
+            text = caption(
+                look, rows, [name], subject, [] if context.get("layout") or "bs_ris" not in there else [assumed]
+            )
             yield Chart(f"surface_{name}{ending}", text, "", "", series, panels=panels, main=ending == middle)
     if not count:
         results.remarks.append("This run has no saved surface to draw. Run its sweep with save_solutions=true.")

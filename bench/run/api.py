@@ -176,7 +176,9 @@ def sweep(
                 given["algorithms"] = [
                     _name(each) for each in ([chosen] if isinstance(chosen, str) or callable(chosen) else chosen)
                 ]
-            load_own_files(given.get("algorithms", ()))
+            if callable(solver := given.get("pilots.solver", "")):
+                solver = given["pilots.solver"] = _name(solver)
+            load_own_files([*given.get("algorithms", ()), *(solver if isinstance(solver, list | tuple) else [solver])])
             words = ([f"+sweep={name}"] if name else []) + [_word(key, value) for key, value in given.items()]
             outcome = run_sweep(compose_sweep(words), progress=progress, summary=False)
     except OSError as error:

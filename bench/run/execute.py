@@ -34,7 +34,7 @@ def solve_locally(
         def finished(task: Task, line: bytes, seconds: float) -> None:
             writer.append(task.experiment, line)
             schedule.finished(task, seconds)
-            if task.experiment.entry.own:
+            if task.experiment.entry.has_own_stage:
                 replay.saw(task, line, seconds, writer)
 
         def show() -> None:

@@ -186,11 +186,11 @@ class Replay:
 
 
 def _is_replayed(plan: Plan, experiment: Experiment) -> bool:
-    return plan.settings.replay and experiment.entry.own
+    return plan.settings.replay and experiment.entry.has_own_stage
 
 
 def _group(experiment: Experiment) -> tuple[str, str]:
-    return experiment.entry.algorithm, repr(experiment.entry.options)
+    return experiment.entry.algorithm, experiment.entry.setting
 
 
 def _seconds(record: records.Record) -> float:

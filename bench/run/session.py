@@ -122,7 +122,7 @@ def run_sweep(sweep: Sweep, *, progress: bool = True, summary: bool = True) -> O
         by_base.setdefault(plan.base, []).append(plan)
     outputs = [Output(group, sweep.name) for group in by_base.values()]
     needed = {name for plan in plans for name in (plan.settings.objective, plan.source.name)}
-    needed |= {each.algorithm.name for plan in plans for each in plan.chosen.values()}
+    needed |= {stage.algorithm for plan in plans for entry in plan.entries for stage in entry.stages}
     setup = Setup.capture(plans[0].settings.interpreter, needed, plans[0].settings.start_timeout_s)
     for output in outputs:
         output.check()
@@ -209,7 +209,7 @@ def _not_replayed(plans: list[Plan], summaries: list[list[Row]]) -> list[str]:
         f"{row['algorithm']} was not replayed, since that would take over a tenth of its time, and over 2 s."
         for plan, rows in zip(plans, summaries, strict=True)
         for row in rows
-        if plan.settings.replay and plan.chosen[row["algorithm"]].entry.own
+        if plan.settings.replay and plan.chosen[row["algorithm"]].entry.has_own_stage
         if row["n"] + row["n_unmet"] and row["repeatable"] is None
     ]
 

@@ -36,6 +36,22 @@ class Entry:
     context: str = ""  # a digest of other code that decides its rows: a hardware model or an objective of the user's
     former: str = ""  # another digest of the same code, under which an earlier release may have stored rows
     own: bool = False  # a plugin of the user's, which is replayed and checked for errors of convention
+    solver: "Entry | None" = None  # that designs on its estimate, or that refreshes its precoder
+
+    @property
+    def stages(self) -> list["Entry"]:
+        """Itself, and then its solver, if it has one."""
+        return [self, *filter(None, [self.solver])]
+
+    @property
+    def has_own_stage(self) -> bool:
+        """Whether it or its solver is a plugin of the user's."""
+        return any(each.own for each in self.stages)
+
+    @property
+    def setting(self) -> str:
+        """Its options and its solver's as text. The solves that differ in this do not share a plugin's globals."""
+        return repr([(each.algorithm, each.options) for each in self.stages])
 
 
 @dataclass(frozen=True)
@@ -70,6 +86,7 @@ class Experiment:
     skipped: frozenset[int] = field(default_factory=frozenset)  # realizations that a file has no answer for
     slow: bool = False
     repair: bool = False
+    corrections: tuple[str, ...] = ()  # the faults of earlier releases that made their rows of this experiment wrong
     replayed: bool = False  # Then a worker solves each row once, with no warm-up before it.
 
     @cached_property
@@ -85,7 +102,8 @@ class Experiment:
     def _key(self, code: str) -> str:
         entry = self.entry
         # What the first release did not have is left out at its default, so that its rows are still found.
-        further = filter(None, [self.scenario.identity(), entry.context, self.training])
+        solver = entry.solver and (entry.solver.algorithm, entry.solver.options, entry.solver.code)
+        further = filter(None, [self.scenario.identity(), entry.context, self.training, solver, self.corrections])
         causes = digest(entry.algorithm, entry.options, code, self.point, self.channel.fingerprint, *further)
         return f"{entry.name}-{causes}"
 

@@ -151,7 +151,8 @@ def _save_incident(plan: Plan, experiment: Experiment) -> None:
             pose(plan.source, experiment.scenario, experiment.point, 0).truth,
             np.array(layout.users if layout else ()),
         )
-        np.savez_compressed(file, bs_ris=problem.bs_ris, users=users, user_antennas=problem.user_antennas)
+        hop: dict[str, Any] = {} if problem.bs_ris is None else {"bs_ris": problem.bs_ris}
+        np.savez_compressed(file, **hop, users=users, user_antennas=problem.user_antennas)
 
 
 def _ceilings(plan: Plan, experiment: Experiment) -> dict[int, float]:

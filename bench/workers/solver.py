@@ -22,16 +22,18 @@ from ..model.errors import BenchError, InfeasibleError, StartError, failure_in
 from ..model.hardware import CONNECTED
 from ..model.objectives import get_objective
 from ..model.problem import Problem
-from ..model.solution import PilotSolution, Solution, TimedSolution
+from ..model.reductions import for_the_sum_rate
+from ..model.solution import Solution, TimedSolution
 from ..plan.answers import register_answers
-from ..registry.discovery import get_algorithm, with_solver
+from ..registry.discovery import get_algorithm
 from ..registry.edge_cases import random_problem
 from ..registry.isolation import compiled
 from ..registry.isolation.scope import Scope
 from ..registry.isolation.setup import own_instance
+from ..registry.methods import Method
 from ..registry.options import resolve
 from ..store import records
-from ..store.experiments import CEILING, ChannelSettings, Experiment, algorithm_rng, pose
+from ..store.experiments import CEILING, ChannelSettings, Entry, Experiment, algorithm_rng, pose
 from .libraries import compiling_s, seeded
 from .training import SOLVING as SOLVING
 from .training import START_UP as START_UP
@@ -132,45 +134,59 @@ class Solver(PreparedExperiment):
 
     def __init__(self, experiment: Experiment, clock: Clock) -> None:
         super().__init__(experiment, clock)
-        entry = experiment.entry
+        entry, scenario = experiment.entry, experiment.scenario
         if entry.answers:
             register_answers(entry.algorithm, entry.answers)
-        pilots = experiment.scenario.pilots
-        algorithm = own_instance(
-            get_algorithm(entry.algorithm), repr((entry.options, pilots) if pilots else entry.options)
-        )
-        self.algorithm = algorithm = with_solver(algorithm, pilots)
-        self.home = algorithm.home
-        self.options = resolve(algorithm.options_with(entry.options), entry.options, entry.name, "options")
-        self.identity = (
-            entry.algorithm,
-            repr((entry.options, experiment.scenario.objective, experiment.scenario.rate_target is None)),
-        )
+        self.method = replace(self._method_of(entry, repr(experiment.scenario.pilots)), is_baseline=scenario.baseline)
+        self.algorithm, self.home = self.method.algorithm, self.method.algorithm.home
+        self.identity = entry.algorithm, repr((entry.setting, scenario.objective, scenario.rate_target is None))
+        self.known = _codes[entry.algorithm, self.algorithm.file][1]
+        self.given: dict[str, Any] = {"power_db": experiment.point.power_db}
+        self.model: TrainedModel | None = None
+        self.always_compiles = False
+        self.remembered: dict[str, Uses] = {}
+        began = time.perf_counter()
+        self._prepare_stages()
+        self.start_s = time.perf_counter() - began
+        if (
+            self.algorithm.warm_up
+            and not self.algorithm.train
+            and not experiment.replayed
+            and self.identity not in _warm
+        ):
+            _warm.add(self.identity)
+            with suppress(Exception, SystemExit):  # The real solve will report it.
+                self._warm_up()
+
+    @staticmethod
+    def _method_of(entry: Entry, use: str) -> Method:
+        """The method of an entry. Each of its stages has globals of its own for each setting and each `use`."""
+        algorithm = own_instance(get_algorithm(entry.algorithm), entry.setting + use)
         if (entry.algorithm, algorithm.file) not in _codes:
             _codes[entry.algorithm, algorithm.file] = algorithm.code(), algorithm.sources()
         if _codes[entry.algorithm, algorithm.file][0] != entry.code:
             raise BenchError(f"the code of '{entry.name}' changed during the run. Start it again.")
-        self.known = _codes[entry.algorithm, algorithm.file][1]
-        self.given: dict[str, Any] = {"power_db": experiment.point.power_db}
-        self.model: TrainedModel | None = None
-        self.always_compiles = False
-        self.remembered: Uses = {}
-        began = time.perf_counter()
-        algorithm.prepare(self.options)
-        if algorithm.solver:
-            algorithm.solver[0].prepare(algorithm.solver[1])
-        self.start_s = time.perf_counter() - began
-        if algorithm.warm_up and not algorithm.train and not experiment.replayed and self.identity not in _warm:
-            _warm.add(self.identity)
-            brief = {"max_iter": 2} if "max_iter" in self.options else {}
-            with suppress(Exception, SystemExit):  # The real solve will report it.
-                size = algorithm.hardware(self.options).parameters.get("group_size") or 2
-                tiny = random_problem(
-                    elements=6 if 6 % size == 0 else size, user_antennas=experiment.scenario.user_antennas or 1
-                )
-                targets = None if experiment.scenario.rate_target is None else 2.0
-                tiny = replace(experiment.scenario, rate_target=targets, csi_error_db=None).pose(tiny, 0, 0, 0).seen
-                algorithm.run(tiny, algorithm_rng(0, 0), copy.deepcopy(self.options) | brief)
+        options = resolve(algorithm.options_with(entry.options), entry.options, entry.name, "options")
+        solver = Solver._method_of(entry.solver, entry.setting + use) if entry.solver else None
+        return Method(algorithm, options, solver)
+
+    def _prepare_stages(self) -> None:
+        for stage in self.method.stages():
+            stage.algorithm.prepare(stage.options)
+
+    def _warm_up(self) -> None:
+        """Solve a tiny problem of the experiment's kind."""
+        scenario, size = self.experiment.scenario, self.method.hardware.parameters.get("group_size") or 2
+        tiny = random_problem(elements=6 if 6 % size == 0 else size, user_antennas=scenario.user_antennas or 1)
+        targets = None if scenario.rate_target is None else 2.0
+        tiny = replace(scenario, rate_target=targets, csi_error_db=None).pose(tiny, 0, 0, 0).seen
+        brief = {"max_iter": 2} if "max_iter" in self.method.options else {}
+        self._fresh_method().solve(tiny, algorithm_rng(0, 0), **brief)
+
+    def _fresh_method(self) -> Method:
+        """The method with copies of its options, so that a solve that changes one cannot affect the next."""
+        solver = self.method.solver and replace(self.method.solver, options=copy.deepcopy(self.method.solver.options))
+        return replace(self.method, options=copy.deepcopy(self.method.options), solver=solver)
 
     @override
     def train(self) -> None:
@@ -181,30 +197,31 @@ class Solver(PreparedExperiment):
             def fit() -> Any:
                 source = self.source.for_estimators() if scenario.pilots else self.source
                 problems = Problems(
-                    lambda index: pose(source, scenario, experiment.point, training[index]).seen, range(len(training))
+                    lambda index: self.method.as_taken(pose(source, scenario, experiment.point, training[index]).seen),
+                    range(len(training)),
                 )
                 rng = seeded(experiment.point.seed, FIRST_TRAINING)
-                return self.algorithm.fit(problems, rng, copy.deepcopy(self.options))
+                return self.algorithm.fit(problems, rng, copy.deepcopy(self.method.options))
 
             self.model = TrainedModel(experiment, self.home, self.clock, fit, self._uses)
 
     def _solve(self, posed: Posed, realization: int, extras: int) -> records.Record:
-        if not self.algorithm.is_ready(self.options):
+        if not all(stage.algorithm.is_ready(stage.options) for stage in self.method.stages()):
             self.clock(START_UP)
-            self.algorithm.prepare(self.options)
+            self._prepare_stages()
             self.clock(SOLVING)
         if extras & records.MEMORY:
-            reset_peak_memory(self.algorithm.process(self.options))
-        if self.experiment.entry.own and realization < TRIED_WITH_CORRECTIONS:
+            reset_peak_memory(self.algorithm.process(self.method.options))
+        if self.experiment.entry.has_own_stage and realization < TRIED_WITH_CORRECTIONS:
             extras |= records.ADVICE
         with self.home:
             solution, record = self._timed_warm(posed.seen, realization)
             if extras & records.MEMORY:
-                record["peak_memory_mb"] = peak_memory_mb(self.algorithm.process(self.options))
-            if self.experiment.scenario.baseline:  # Its trace is of another objective.
-                solution.history = solution.history_s = None
-                solution.variables = posed.truth.default_variables()
-            record = verdict(posed.truth, solution, extras, posed.seen, self.experiment.repair) | record
+                record["peak_memory_mb"] = peak_memory_mb(self.algorithm.process(self.method.options))
+            asked = (
+                for_the_sum_rate(posed.seen, self.method.hardware).problem if self.method.is_baseline else posed.seen
+            )
+            record = verdict(posed.truth, solution, extras, asked, self.experiment.repair) | record
         if self.start_s > 1:  # A replay would pay it again.
             record["start_s"] = self.start_s
         return record | {"train_s": self.model.trained.train_s} if self.model else record
@@ -232,31 +249,30 @@ class Solver(PreparedExperiment):
 
     def _timed(self, problem: Problem, realization: int) -> tuple[Solution, dict[str, float]]:
         given = self.given | {"realization": realization, "model": self.model and self.model.value}
-        options = copy.deepcopy(self.options) | {name: given[name] for name in self.algorithm.needs}
+        method, given = self._fresh_method(), {name: given[name] for name in self.algorithm.needs}
         rng = seeded(self.experiment.point.seed, realization)
         try:
             cpu, began = cpu_time(), time.perf_counter()
-            solution = self.algorithm.run(problem, rng, options)
+            solution = method.solve(problem, rng, **given)
             times: dict[str, Any] = {"runtime_s": time.perf_counter() - began, "cpu_s": cpu_time() - cpu}
         finally:
             if self.model:
                 self.model.after_solve()
-        from_pilots = self.algorithm.knows == "pilots"
-        if (self.algorithm.timing != "measured" or from_pilots) and isinstance(solution, TimedSolution):
+        if (self.algorithm.timing != "measured" or method.from_pilots) and isinstance(solution, TimedSolution):
             times = {name: getattr(solution, name) for name in times if getattr(solution, name) is not None}
-        return solution, times | dict(solution.measures) if from_pilots and isinstance(
-            solution, PilotSolution
-        ) else times
+        return solution, times | (dict(getattr(solution, "measures", {})) if method.from_pilots else {})
 
     def _describe(self, error: BaseException) -> str:
-        objective = get_objective(self.experiment.scenario.objective).function
-        own = None if objective.__module__.startswith("bench.") else objective
-        solver = self.algorithm.solver and self.algorithm.solver[0].function
-        return failure_in(error, self.algorithm.function, self.algorithm.train, own, solver)
+        objective = get_objective(self.experiment.scenario.objective)
+        functions = [stage.algorithm.function for stage in self.method.stages()]
+        return failure_in(error, *functions, self.algorithm.train, None if objective.is_shipped else objective.function)
 
     def _uses(self) -> Uses:
         own = self.home.uses(self.known)
-        if own != self.remembered and isinstance(self.home, Scope):
-            compiled.remember(self.home.cache, own)
-            self.remembered = own
+        for algorithm in (stage.algorithm for stage in self.method.stages()):
+            if isinstance(algorithm.home, Scope):
+                used = algorithm.home.uses(_codes[algorithm.name, algorithm.file][1])
+                if used != self.remembered.get(algorithm.name, {}):
+                    compiled.remember(algorithm.home.cache, used)
+                    self.remembered[algorithm.name] = used
         return super()._uses() | (self.model.trained.uses if self.model else {}) | own

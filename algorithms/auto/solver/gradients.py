@@ -72,7 +72,7 @@ def _with_jax(
 
     def rebuild(leaves: list[Array]) -> tuple[bench.Problem, bench.Surface]:
         of_problem, of_hardware = jax.tree.unflatten(structure, leaves)
-        return problem.holding(of_problem), hardware.bind(of_hardware)
+        return problem.replace_unchecked(of_problem), hardware.bind(of_hardware)
 
     def traced(vector: Array, leaves: list[Array]) -> Array:
         numbers = vector[layout.size :]
@@ -129,7 +129,7 @@ def _digest_of_users_code(rebuild: Rebuild, leaves: list[Array], layout: Paramet
         variables = layout.own.values(problem, point[: layout.own.size])
         projected = () if surfaces.is_shipped(hardware) else hardware.project(design.reflect, design.transmit)
         placed = problem.with_variables(variables)
-        links = placed.direct, placed.ris_user, placed.bs_ris
+        links = placed.direct, placed.ris_user, placed.bs_ris, placed.cascades
         return outcome_of(problem, hardware, design, variables, softness, rates=rates), projected, links
 
     trace = jax.make_jaxpr(users_code)(leaves, point, design, np.ones(problem.n_users), 0.1)

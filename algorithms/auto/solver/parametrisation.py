@@ -51,7 +51,7 @@ class Parametrisation:
         self.rows, self.radius = len(problem.direct), math.sqrt(max(problem.n_elements, 1))
         self.own = OwnVariables(problem, OWN_SCALE * self.radius)
         self.shapes = {
-            "surface": surfaces.free_shape(hardware, problem.n_elements),
+            "surface": surfaces.free_shape(problem, hardware),
             "free": (problem.n_antennas, problem.n_streams),
             "filters": (self.rows, problem.user_antennas if problem.user_antennas > 1 else 0),
         }
@@ -89,7 +89,7 @@ class Parametrisation:
 
     def random(self, problem: bench.Problem, hardware: bench.Surface, rng: np.random.Generator) -> bench.Real:
         """A random point that uses the whole budget, and whose precoder is nearly regularised zero-forcing."""
-        surface = surfaces.random_free(hardware, problem.n_elements, rng)
+        surface = surfaces.random_free(problem, hardware, rng)
         amplitude = AMPLITUDE_SCALE * self.radius / math.sqrt(self.rows)
         free = rng.standard_normal((*self.shapes["free"], 2)) @ [1, 1j] * amplitude / math.sqrt(problem.n_antennas)
         filters = FILTER_SCALE * self.radius * np.tile(np.eye(problem.user_antennas), (problem.n_users, 1))

@@ -22,9 +22,11 @@ def _is_unitary(hardware: bench.Surface) -> bool:
     return hardware.connected and is_shipped(hardware)
 
 
-def free_shape(hardware: bench.Surface, n_elements: int) -> tuple[int, ...]:
+def free_shape(problem: bench.Problem, hardware: bench.Surface) -> tuple[int, ...]:
     """The shape of the free variables: those of both sides or, on the shipped BD-RIS, a matrix for each group."""
-    shape = hardware.shape(n_elements)
+    if problem.fixed_surface is not None:
+        return (0,)
+    shape = hardware.shape(problem.n_elements)
     if not _is_unitary(hardware):
         return (2, *shape)
     groups, size, _ = shape
@@ -32,17 +34,20 @@ def free_shape(hardware: bench.Surface, n_elements: int) -> tuple[int, ...]:
     return groups, ports, ports if hardware.parameters["reciprocal"] else size
 
 
-def random_free(hardware: bench.Surface, n_elements: int, rng: np.random.Generator) -> bench.Complex:
+def random_free(problem: bench.Problem, hardware: bench.Surface, rng: np.random.Generator) -> bench.Complex:
     """The free variables of a random surface."""
-    shape = free_shape(hardware, n_elements)
-    if _is_unitary(hardware):
+    shape = free_shape(problem, hardware)
+    if _is_unitary(hardware) and problem.fixed_surface is None:
         return np.linalg.qr(rng.standard_normal((*shape, 2)) @ [1, 1j])[0]
-    return np.exp(2j * np.pi * rng.random(shape)) / math.sqrt(2 * hardware.group_size(n_elements))
+    return np.exp(2j * np.pi * rng.random(shape)) / math.sqrt(2 * hardware.group_size(problem.n_elements))
 
 
 def coefficients(problem: bench.Problem, hardware: bench.Surface, free: Array) -> tuple[Array, Array]:
     """The hardware's coefficients `reflect` and `transmit` for the free variables, which may have a leading axis."""
     xp, depth = namespace(free), 3 if hardware.connected else 1
+    if problem.fixed_surface is not None:
+        reflect, transmit = (xp.broadcast_to(each, (*free.shape[:-1], *each.shape)) for each in problem.fixed_surface)
+        return reflect, transmit
     if _is_unitary(hardware):  # Its projection, by the SVD, has no derivative where singular values are equal.
         size = free.shape[-2] // 2 if hardware.parameters["transmits"] else free.shape[-2]
         columns = xp.linalg.solve(xp.linalg.cholesky(free.conj().mT @ free), free.conj().mT).conj().mT
@@ -58,6 +63,8 @@ def coefficients(problem: bench.Problem, hardware: bench.Surface, free: Array) -
 
 def free_for(problem: bench.Problem, hardware: bench.Surface, solution: bench.Solution) -> bench.Complex:
     """Free variables that give a solution's coefficients, or nearby ones if the hardware cannot realise those."""
+    if problem.fixed_surface is not None:
+        return np.zeros(0, complex)
     reflect = np.asarray(solution.reflect, complex)
     transmit = 0 * reflect if solution.transmit is None else np.asarray(solution.transmit, complex)
     if not hardware.connected and reflect.ndim > 1:

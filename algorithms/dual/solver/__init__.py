@@ -17,11 +17,12 @@ The derivation is in docs/dual-star.md. The modules, from the mathematics outwar
 A name that begins with `grad_` holds the gradient of the objective with respect to the quantity that it names.
 """
 
-from .driver import OBJECTIVES, TAKES, Options, on_fixed_surface, solve
+from .driver import DIAGONAL_TAKES, OBJECTIVES, TAKES, Options, on_fixed_surface, solve
 from .optimiser import MAX_ITER, SEARCH_ROUNDS, STAGE_ITER, TOL, Optimiser, best
 from .parametrisations import SPHERE
 
 __all__ = [
+    "DIAGONAL_TAKES",
     "MAX_ITER",
     "OBJECTIVES",
     "SEARCH_ROUNDS",

@@ -23,7 +23,7 @@ from .matrices import add_product, clear, orthonormalise_rows
 from .mimo import Mimo, MimoOptimiser, stream_rate, stream_variables
 from .multistart import MultiStart
 from .objective import DualObjective
-from .optimiser import RADIUS
+from .optimiser import AMPLITUDE_NORM
 from .parametrisations import SPHERE
 from .ports import Ports
 from .simd import complex_view, paired
@@ -101,7 +101,7 @@ def from_multistart(
     memory = batch.new_batch_memory(len(channel.side), incident.shape[2], 0, np.empty((2, 2, 0)), 2 * math.prod(shape))
     groups = Groups(to_users, incident, ports.reciprocal, *work)  # type: ignore[arg-type]
     multistart = MultiStart(channel, BatchedBdRis(batch.single_precision(channel), groups), memory, rng)
-    multistart.radius = RADIUS * math.sqrt(shape[0] * shape[1])
+    multistart.radius = AMPLITUDE_NORM * math.sqrt(shape[0] * shape[1])
     found = multistart.best_start(min(MULTISTART_STEPS, max_iter))
     if found is None:
         optimiser = BdRisOptimiser(channel, ports, ports.random(rng), antennas)

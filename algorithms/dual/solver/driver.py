@@ -11,7 +11,7 @@ from pydantic import Field
 
 from bench import REFLECTING, TRANSMITTING, Complex, Problem, Real, Solution, evaluate, get_surface
 
-from ..._core.channel import NormalisedChannel, from_split_complex, normalise
+from ..._core.channel import NormalisedChannel, cascades_of, from_split_complex, normalise_any
 from ..._core.options import Count, Tolerance
 from . import batch as batch
 from .mimo import with_filters
@@ -25,6 +25,7 @@ LOW_SNR_BPCU = 2.0  # The SNR counts as low if the sum rate is under this for ea
 IDLE_BPCU = 0.01  # A user with a lower rate counts as idle.
 FAR_WEAKER = 0.01  # the ratio of two users' channel gains below which the first counts as far weaker
 TAKES = ("sum_rate+user_antennas",)
+DIAGONAL_TAKES = (*TAKES, "cascades", "fixed_surface")  # of the algorithms that leave the whole problem to `solve`
 ROUNDS = ((6, 8), (2, 12))  # of the multi-start for prescribed rates: how many starts take part, for how many steps
 Coefficients = tuple[Complex, Complex]
 
@@ -54,7 +55,11 @@ def solve(
     its own side alone, unless `serve_all` is set.
     """
     began = time.perf_counter()
-    channel = normalise(problem, time_split=hardware == "ts", only_reflecting=hardware == "reflect" and not serve_all)
+    if (fixed := problem.fixed_surface) is not None:
+        solution = solve(_without_surface(problem, fixed), rng, hardware, max_iter, tol, starts, min_share=min_share)
+        return replace(solution, reflect=fixed.reflect, transmit=fixed.transmit)
+    only_reflecting = hardware == "reflect" and not serve_all
+    channel = normalise_any(problem, time_split=hardware == "ts", only_reflecting=only_reflecting)
     if problem.user_antennas > 1:
         problem, on_hardware = replace(problem, rate_targets=None), refine
 
@@ -85,11 +90,14 @@ def on_fixed_surface(
         surface = solution.reflect, solution.transmit
     else:
         surface = get_surface(hardware).random(problem.n_elements, rng)
-    bare = replace(
-        problem, direct=problem.effective_channel(*surface), ris_user=problem.ris_user[:, :0], bs_ris=problem.bs_ris[:0]
-    )
-    solution = solve(bare, rng, "reflect" if hardware == "reflect" else "es", starts=1)
+    solution = solve(_without_surface(problem, surface), rng, "reflect" if hardware == "reflect" else "es", starts=1)
     return replace(solution, reflect=surface[0], transmit=surface[1])
+
+
+def _without_surface(problem: Problem, surface: Coefficients) -> Problem:
+    """The problem without elements whose direct links are the effective channel under this surface."""
+    direct = problem.effective_channel(*surface)
+    return replace(problem, direct=direct, ris_user=direct[:, :0], bs_ris=direct[:0], cascades=None, fixed_surface=None)
 
 
 def _needs_focused_starts(optimiser: Optimiser) -> bool:
@@ -108,7 +116,7 @@ def _needs_focused_starts(optimiser: Optimiser) -> bool:
     if np.count_nonzero(rates > IDLE_BPCU) >= streams:
         return False
     gains = (np.abs(channel.direct) ** 2).sum(axis=1)
-    gains += (channel.ris_user**2).sum(axis=1) @ (channel.bs_ris**2).sum(axis=(0, 1))
+    gains += (np.abs(cascades_of(channel)) ** 2).sum(axis=(1, 2))
     return bool(gains[wanted].min() < FAR_WEAKER * gains[wanted].max())
 
 

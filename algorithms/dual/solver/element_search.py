@@ -5,7 +5,7 @@ import math
 
 from bench import Real
 
-from ..._core.channel import load, store
+from ..._core.channel import first_row, load, store
 from ..._core.jit import abs2, entry, kernel, scaled
 from .objective import DualObjective, current_value
 
@@ -20,7 +20,7 @@ def _set_element(objective: DualObjective, n: int, reflect: complex, transmit: c
     for k in range(effective.shape[0]):
         path = change[channel.side[k]] * load(channel.ris_user, k, n)
         for m in range(effective.shape[1]):
-            effective[k, m] += path * load(channel.bs_ris, m, n)
+            effective[k, m] += path * load(channel.bs_ris, first_row(channel, k) + m, n)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Multi-start: choose the initial points of a batch, and select the best result."""
 
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,12 +9,18 @@ from bench import REFLECTING, TRANSMITTING, Real
 
 from ..._core.channel import NormalisedChannel
 from . import batch
-from .optimiser import RADIUS
+from .optimiser import AMPLITUDE_NORM
 from .simd import WIDTH
+
+if TYPE_CHECKING:
+    from .bd_ris import BatchedBdRis
 
 STEPS = 24  # the iterations of a batch
 FOCUS_STEPS = 6  # the iterations in which each lane serves a single user
 LARGE = 400  # The batch of a surface with more elements does not fit the cache, so it gets fewer iterations.
+# At an exponent of 1 a batch would take the same time for every N, and be left with too few iterations to rank its
+# starts. At 0 it would take far longer than the optimisation that follows. This value lies between the two.
+FEWER_STEPS = 0.6
 # With more users than antennas: the number of restarts, the lanes that each keeps, and the noise on the others.
 RESTARTS, KEPT, PERTURBATION = 3, 3, 0.5
 SERVED_AMPLITUDE = 0.3  # A user counts as scheduled if it has this fraction of the largest amplitude.
@@ -25,26 +31,30 @@ class Start(NamedTuple):
     """The best point of a multi-start."""
 
     surface_variables: Real
-    amplitudes: Real  # (K,)
+    amplitudes: Real  # (K,), the roots of the users' uplink powers, up to a common factor
     iterations: int
 
 
 def usual_steps(elements: int) -> int:
     """The number of iterations of a batch on a surface of that size."""
-    return math.ceil(STEPS * min(LARGE / max(elements, 1), 1) ** 0.6)
+    return math.ceil(STEPS * min(LARGE / max(elements, 1), 1) ** FEWER_STEPS)
 
 
 class MultiStart:
     """A batch of random starting points for one problem. `points` is (variables, lanes), with the amplitudes last."""
 
     def __init__(
-        self, channel: NormalisedChannel, model: Any, memory: batch.BatchMemory, rng: np.random.Generator
+        self,
+        channel: NormalisedChannel,
+        model: "batch.DiagonalRis | BatchedBdRis",
+        memory: batch.BatchMemory,
+        rng: np.random.Generator,
     ) -> None:
         (users, self.antennas), elements = channel.direct.shape, channel.bs_ris.shape[2]
         self.model, self.memory, self.rng = model, memory, rng
         self.points = memory.vectors[batch.POINT]
         self.size = len(self.points) - users  # the number of the surface's variables
-        self.radius = RADIUS * math.sqrt(max(elements, 1))
+        self.radius = AMPLITUDE_NORM * math.sqrt(max(elements, 1))
         self.wanted = channel.weights > 0
         # Under time splitting the two sides are independent problems, and each gets every second lane.
         if channel.slot.any():

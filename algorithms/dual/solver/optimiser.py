@@ -21,7 +21,7 @@ STAGE_ITER = 40  # the iterations of a stage that is not the last
 SEARCH_ROUNDS = 8  # the most passes of the local search over single elements
 # The norm of the users' amplitude variables, divided by √N. A larger norm makes the powers change more slowly than the
 # surface, so that no user is switched off before the surface has been able to turn towards it.
-RADIUS = 2.0
+AMPLITUDE_NORM = 2.0
 SELECTION_SNR = 1000.0  # With more users than antennas, the users are scheduled at this SNR.
 
 
@@ -46,7 +46,7 @@ class Optimiser:
         self.inner, self.further = self.point[:size], self.point[size:]  # These and the next two are views of it.
         self.free = self.inner[: 4 * elements].reshape(2, 2, elements)
         self.amplitudes = self.inner[4 * elements : -1]
-        self.amplitudes[channel.weights > 0] = RADIUS * math.sqrt(max(elements, 1) / users)
+        self.amplitudes[channel.weights > 0] = AMPLITUDE_NORM * math.sqrt(max(elements, 1) / users)
         shape = self.free.shape
         self.objective = DualObjective(
             channel, new_uplink(users, antennas), np.empty(shape), parametrisation, np.zeros(shape), 0.0, min_share

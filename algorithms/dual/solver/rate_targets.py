@@ -28,7 +28,7 @@ MOST_POWER = 1e6  # Targets that need more than this multiple of the budget coun
 LEAST_PROFILE = 1e-10
 NEWTON_STEPS = 50
 NEWTON_TOL, ROUNDING_TOL = 1e-10, 1e-7  # A residual under the second is accepted once rounding stops its decrease.
-RADIUS = 5.0  # the largest change of a logarithm in one Newton step
+LARGEST_STEP = 5.0  # the largest change of a logarithm in one Newton step
 LEAST_LOG_LEVEL = -80  # A level t under e to this power counts as 0.
 
 
@@ -159,7 +159,7 @@ def solve_powers(targets: RateTargets, channel: NormalisedChannel, uplink: Uplin
         unknowns[k] = targets.last_solution[k]
     if math.isnan(unknowns[0]):
         _guess(targets, uplink)
-    radius, before = RADIUS, math.inf
+    radius, before = LARGEST_STEP, math.inf
     for _ in range(NEWTON_STEPS):
         worst = _equations(targets, channel, uplink)
         if worst < NEWTON_TOL or before / 2 < worst < ROUNDING_TOL:
@@ -172,7 +172,7 @@ def solve_powers(targets: RateTargets, channel: NormalisedChannel, uplink: Uplin
             or (targets.kind == MIN_POWER and _power(uplink) > MOST_POWER)
         ):
             break
-        radius = radius / 2 if worst >= before else min(1.5 * radius, RADIUS)
+        radius = radius / 2 if worst >= before else min(1.5 * radius, LARGEST_STEP)
         before = worst
         _solve(system)
         longest = 1e-300

@@ -8,7 +8,7 @@ import numpy as np
 from bench import Complex, Problem, Real, Solution
 
 from ..._core.channel import NormalisedChannel, effective_channel, to_split_complex
-from .optimiser import RADIUS, Optimiser
+from .optimiser import AMPLITUDE_NORM, Optimiser
 from .rate_targets import MAX_MIN, MIN_POWER, OFFSET, SUM_RATE, RateTargets, new_rate_targets
 
 INFEASIBLE_OFFSET = -1e6  # This is added to the objective of the relaxed problem.
@@ -47,7 +47,9 @@ class TargetOptimiser(Optimiser):
             self.targets = new_rate_targets(MIN_POWER, minimum, zeros, zeros)
         else:
             self.targets = new_rate_targets(SUM_RATE, minimum, (weights > 0).astype(float), weights)
-            self.amplitudes[:] = self.targets.profile * math.sqrt(max(problem.n_elements, 1) / len(minimum)) / RADIUS
+            self.amplitudes[:] = (
+                self.targets.profile * math.sqrt(max(problem.n_elements, 1) / len(minimum)) / AMPLITUDE_NORM
+            )
         self.objective = self.objective._replace(targets=self.targets)
         self.rate = -math.inf
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from bench import Complex, Real
 
-from ..._core.channel import BLOCK, NormalisedChannel, block, load, store
+from ..._core.channel import BLOCK, NormalisedChannel, block, first_row, load, store
 from ..._core.jit import abs2, entry, kernel, scaled
 from ..._core.mmse import error, orthonormalise, receivers
 
@@ -95,12 +95,12 @@ def surface_gradient(channel: NormalisedChannel, uplink: Uplink, out: Real) -> N
         for m in range(0, antennas, 4):  # Four antennas share each load and store of the result.
             m1, m2, m3 = min(m + 1, antennas - 1), min(m + 2, antennas - 1), min(m + 3, antennas - 1)
             for k in range(users):
-                side = channel.side[k]
+                side, row, bs_ris = channel.side[k], first_row(channel, k), channel.bs_ris
                 g0, g1 = _channel_gradient(uplink, k, m), _channel_gradient(uplink, k, m + 1)
                 g2, g3 = _channel_gradient(uplink, k, m + 2), _channel_gradient(uplink, k, m + 3)
                 for n in block(start, elements):
-                    total = g0 * load(channel.bs_ris, m, n).conjugate() + g1 * load(channel.bs_ris, m1, n).conjugate()
-                    total += g2 * load(channel.bs_ris, m2, n).conjugate() + g3 * load(channel.bs_ris, m3, n).conjugate()
+                    total = g0 * load(bs_ris, row + m, n).conjugate() + g1 * load(bs_ris, row + m1, n).conjugate()
+                    total += g2 * load(bs_ris, row + m2, n).conjugate() + g3 * load(bs_ris, row + m3, n).conjugate()
                     store(out, side, n, load(out, side, n) + total * load(channel.ris_user, k, n).conjugate())
 
 

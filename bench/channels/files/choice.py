@@ -8,6 +8,10 @@ from ...model.errors import BenchError
 from .layout import LINKS, Layout, Lengths, Part, all_readings
 
 MOST_LISTED = 40
+_OTHER_ORDER = (
+    "the cascaded channels do not factor as diag(ris_user[k])·bs_ris, but they do with their axes in another order. "
+    "Add the keys of the true reading:"
+)
 _WORDS = {"S": "realization", "K": "user"}
 
 
@@ -49,6 +53,11 @@ def find_layout(parts: Sequence[Part], stated_layout: StatedLayout, holds: Calla
     is_informative = swapped or any(part.link == "direct" or len(part.shape) > 2 or not part.ordinary for part in parts)
     as_stated = [each for each in as_stated if is_informative and not each.dropped] or as_stated
     if len(as_stated) == 1 and not any(_is_as_plausible(as_stated[0], each, bool(swapped)) for each in readings):
+        # With one user or one antenna, any cascades factor, so that is no evidence for such a reading.
+        factoring = _distinct(each for each in confirmed if min(each.lengths["K"], each.lengths["M"]) > 1)
+        if factoring and as_stated[0] not in confirmed:
+            lines = [line for each in factoring[:MOST_LISTED] for line in _advice(each, stated_layout)]
+            raise BenchError("\n".join([_OTHER_ORDER, *lines]))
         return as_stated[0]
 
     shapes = ", ".join(f"{part.name} {f'{part.cells} cells of ' if part.cells else ''}{part.shape}" for part in parts)

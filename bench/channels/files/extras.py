@@ -23,7 +23,7 @@ def read_vector(name: str, configured: Any, found: Variables) -> Real | None:
 
 
 def read_further(variables: Variables, user_antennas: int | None) -> dict[str, Any]:
-    """The users' antennas and the amplifier, where the file has them."""
+    """The users' antennas, the amplifier and the overhead of pilots, where the file has them."""
 
     def number(name: str) -> float:
         value = read_vector(name, None, variables)
@@ -38,7 +38,16 @@ def read_further(variables: Variables, user_antennas: int | None) -> dict[str, A
     if "amplifier.noise" in variables:
         held = {name: number(key) if (key := f"amplifier.{name}") in variables else None for name in vars(Amplifier())}
         further["amplifier"] = Amplifier(**held)  # type: ignore[arg-type]
-    return further
+    return further | ({"pilot_overhead": number("pilot_overhead")} if "pilot_overhead" in variables else {})
+
+
+def read_fixed_surface(variables: Variables, layout: Layout, max_gib: float) -> tuple[NDArray[Any], ...]:
+    """The two sides of the file's fixed surface, each (S, ...), or nothing if it has none."""
+    own = {name: each for name, each in variables.items() if name.partition(".")[0] == "fixed_surface"}
+    sides = ["fixed_surface.reflect", "fixed_surface.transmit"]
+    if own and sorted(own) != sides:
+        raise BenchError(f"a fixed surface must be saved as the two arrays {sides[0]} and {sides[1]}.")
+    return tuple(read_extras(own, sides, layout, max_gib).values()) if own else ()
 
 
 def read_extras(variables: Variables, named: list[str], layout: Layout, max_gib: float) -> dict[str, NDArray[Any]]:

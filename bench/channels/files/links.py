@@ -1,4 +1,4 @@
-"""Assembles a file's variables into the three links, each (S, rows, columns) for S realizations."""
+"""Assembles a file's variables into the links, each with a first axis for the S realizations."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -41,18 +41,14 @@ def without_singletons(part: Part, array: NDArray[Any]) -> tuple[Part, NDArray[A
 
 def factors(arrays: Mapping[Part, NDArray[Any]], layout: Layout) -> bool:
     """Whether, under this reading, the first realization's cascaded channels factor into two hops."""
-    try:
-        if own := [layout.arrange(part, array)[:1] for part, array in arrays.items() if part.link == "cascaded"]:
-            factor(np.concatenate(own, axis=1))
-    except BenchError:
-        return False
-    return True
+    own = [layout.arrange(part, array)[:1] for part, array in arrays.items() if part.link == "cascaded"]
+    return not own or factor(np.concatenate(own, axis=1)) is not None
 
 
 def assemble(
     arrays: Mapping[Part, NDArray[Any]], layout: Layout, conjugated: Collection[str]
 ) -> dict[str, NDArray[Any]]:
-    """The links under this reading, with cascaded channels factored into their two hops."""
+    """The links under this reading, with cascaded channels factored into their two hops if they have rank one."""
     links = {}
     for link in LINKS:
         if own := [layout.arrange(part, array) for part, array in arrays.items() if part.link == link]:
@@ -61,12 +57,12 @@ def assemble(
             conjugate = link in conjugated and whole.dtype.kind == "c"
             links[link] = np.broadcast_to(shared.conj(), whole.shape) if conjugate else whole
     if "cascaded" in links:
-        links["ris_user"], links["bs_ris"] = factor(links.pop("cascaded"))
-    return {link: links[link] for link in AXES if link in links}
+        links |= factor(cascaded := links.pop("cascaded")) or {"cascades": cascaded}
+    return {link: links[link] for link in (*AXES, "cascades") if link in links}
 
 
-def factor(cascaded: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The hops for which cascaded[s, k, n] = ris_user[s, k, n] · bs_ris[s, n].
+def factor(cascaded: NDArray[Any]) -> dict[str, NDArray[Any]] | None:
+    """The hops for which cascaded[s, k, n] = ris_user[s, k, n] · bs_ris[s, n], or None if there are none.
 
     Each row of `bs_ris` has the direction of the strongest user's cascade, and a mean power of 1.
     """
@@ -78,12 +74,6 @@ def factor(cascaded: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         gains = (paths * rows.conj()).sum(axis=2)
         misfit = np.linalg.norm(paths - gains[..., None] * rows, axis=2) / np.maximum(sizes, 1e-300)
         if misfit.size and misfit.max() > FACTOR_TOLERANCE:
-            user, element = np.unravel_index(misfit.argmax(), misfit.shape)
-            raise BenchError(
-                f"the cascaded channels do not factor as diag(ris_user[k])·bs_ris: in realization {index}, user "
-                f"{user}'s row of element {element} is {misfit.max():.2g} off the direction that all users must "
-                "share. Estimates with errors of their own do that, and so do axes in another order. Give ris_user "
-                "and bs_ris, or check channel.transposed and channel.axes.cascaded."
-            )
+            return None
         ris_user[index], bs_ris[index] = gains / np.sqrt(antennas), rows * np.sqrt(antennas)
-    return ris_user, bs_ris
+    return {"ris_user": ris_user, "bs_ris": bs_ris}

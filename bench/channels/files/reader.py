@@ -20,7 +20,7 @@ from ...validation import Checked
 from ..scenario import ESTIMATED
 from ..source import Size, Source
 from .choice import StatedLayout, ambiguities, can_be_read, find_layout
-from .extras import read_extras, read_further, read_vector
+from .extras import read_extras, read_fixed_surface, read_further, read_vector
 from .formats import files_of, open_variables, too_large
 from .layout import LINKS, Layout
 from .links import assemble, factors, read_part, without_singletons
@@ -33,7 +33,7 @@ PerSide = Annotated[list[str | None], Field(min_length=2, max_length=2)]  # refl
 # What `export` writes for other programs.
 EXPORTED = ("realization_axis", "power_db", "power", "channel_id", "seed", "objective", "rate_targets")
 _OF_ESTIMATES = ("csi_error_db", *(f"true_{link}" for link in ESTIMATED))
-_OURS = re.compile(r"^(amplifier|extras|objective_options)\.|_error_variance$")
+_OURS = re.compile(r"^(amplifier|extras|fixed_surface|objective_options)\.|_error_variance$")
 _VECTORS = ("side", "noise", "noise_dbm", "weights")
 _last_read: dict[object, Any] = {}  # the links of one file, for a sweep along the noise or the weights
 
@@ -61,7 +61,7 @@ class Names(Checked):
 class Contents:
     """All that was read from the file."""
 
-    links: dict[str, NDArray[Any]]  # each (S, rows, columns)
+    links: dict[str, NDArray[Any]]  # each (S, rows, columns), or (S, K, N, M) for cascades
     layout: Layout
     side: Index
     noise: Real | None
@@ -72,17 +72,21 @@ class Contents:
     stated_keys: dict[str, Any] = field(default_factory=dict)
     further: dict[str, Any] = field(default_factory=dict)  # other fields of the problem
     extras: dict[str, NDArray[Any]] = field(default_factory=dict)  # each (S, ...)
+    fixed_surface: tuple[NDArray[Any], ...] = ()  # its two sides, each (S, ...), if the file has one
 
     def problem(self, realization: int, n_antennas: int | None = None, n_elements: int | None = None) -> Problem:
         """One realization, with its first antennas and elements."""
-        direct = self.links["direct"][realization, :, :n_antennas] if "direct" in self.links else None
-        ris_user = self.links["ris_user"][realization, :, :n_elements]
-        bs_ris = self.links["bs_ris"][realization, :n_elements, :n_antennas]
+        kept = {"K": slice(None), "M": slice(n_antennas), "N": slice(n_elements)}
+        axes = LINKS | {"cascades": LINKS["cascaded"]}
+        links = {name: each[realization, *(kept[axis] for axis in axes[name])] for name, each in self.links.items()}
         noise, weights = (
             each if each is None or each.ndim < 2 else each[realization] for each in (self.noise, self.weights)
         )
         further = self.further | {"extras": {name: each[realization] for name, each in self.extras.items()}}
-        return Problem(direct, ris_user, bs_ris, self.side, 1.0, 1.0 if noise is None else noise, weights, **further)
+        further |= {"fixed_surface": [each[realization] for each in self.fixed_surface] or None}
+        return Problem(
+            **links, side=self.side, power=1.0, noise=1.0 if noise is None else noise, weights=weights, **further
+        )
 
 
 class FileChannel(Source):
@@ -114,8 +118,10 @@ class FileChannel(Source):
         for key, asked, held in (("n_antennas", n_antennas, lengths["M"]), ("n_elements", n_elements, lengths["N"])):
             if asked is not None and asked > held:
                 raise BenchError(f"{key}={asked}, but {self.path} holds only {held}. Ask for at most that many.")
-            if asked not in (None, held) and self.contents.extras:
-                raise BenchError(f"{key}={asked} would cut the links of {self.path}, but not its extras. Leave it out.")
+            if asked not in (None, held) and (self.contents.extras or self.contents.fixed_surface):
+                raise BenchError(
+                    f"{key}={asked} would cut the links of {self.path}, but not its extras or its fixed surface. Leave it out."
+                )
         return Size(len(self.sides), n_antennas or lengths["M"], lengths["N"] if n_elements is None else n_elements)
 
     @override
@@ -155,6 +161,10 @@ class FileChannel(Source):
             notes.append(f"Those K rows are {len(contents.side)} users with {antennas} antennas each.")
         if "direct" not in contents.links:
             notes.append("It has no direct channel, so that link is blocked.")
+        if "cascades" in contents.links:
+            notes.append("Its cascades do not factor into two hops, so they are used as they are. Check their axes.")
+        if contents.fixed_surface:
+            notes.append("It fixes the surface.")
         if contents.extras:
             notes.append(f"Extras: {', '.join(f'{name} {each.shape[1:]}' for name, each in contents.extras.items())}.")
         if contents.noise is None:
@@ -184,7 +194,7 @@ class FileChannel(Source):
         digest.update(repr(contents.further).encode() if contents.further else b"")
         for name, each in contents.extras.items():
             digest.update(repr((name, each.shape)).encode())
-        for link in (*contents.links.values(), *contents.extras.values()):
+        for link in (*contents.links.values(), *contents.extras.values(), *contents.fixed_surface):
             for matrix in link:
                 digest.update(matrix.astype(complex).tobytes())
         return digest.hexdigest()[:16]
@@ -199,7 +209,9 @@ class FileChannel(Source):
             raise BenchError(f"the channel file {self.path} does not exist. Check channel.path.")
         try:
             named = [name for role in Names.model_fields for name in self.names.of(role)]
-            with open_variables(path, [*named, "amplifier", "extras", *self.extras], self.max_gib) as variables:
+            with open_variables(
+                path, [*named, "cascades", "amplifier", "extras", "fixed_surface", *self.extras], self.max_gib
+            ) as variables:
                 contents = self._read(variables, path)
             contents.problem(0)
         except BenchError as error:
@@ -237,7 +249,7 @@ class FileChannel(Source):
         assert side is not None
         extras = read_extras(variables, self.extras, layout, self.max_gib)
         extras, turned = oriented(extras, self._conventions(), layout.lengths, self.receivers_as_stored)
-        known = {*used, *EXPORTED, *_OF_ESTIMATES, *self.extras, "user_antennas", "extra_streams"}
+        known = {*used, *EXPORTED, *_OF_ESTIMATES, *self.extras, "user_antennas", "extra_streams", "pilot_overhead"}
         unused = sorted(name for name in set(variables) - known if not _OURS.search(name))
         if "direct" not in links and self.names.direct:
             _refuse_lost_direct({name: variables[name] for name in unused}, layout)
@@ -245,11 +257,14 @@ class FileChannel(Source):
         noise = _by_realization("noise", noise, layout, len(side))
         weights = _by_realization("weights", read_vector("weights", self.weights, found), layout, len(side))
         notes = (*ambiguities(layout, stated_layout), *turned)
-        return Contents(links, layout, side, noise, in_dbm, weights, unused, notes, stated, further, extras)
+        fixed = read_fixed_surface(variables, layout, self.max_gib)
+        return Contents(links, layout, side, noise, in_dbm, weights, unused, notes, stated, further, extras, fixed)
 
     def _as_exported(self, variables: Variables) -> tuple[Variables, dict[str, Any]]:
         """The variables with the true channels in place of an export's estimates, and the keys that the file states."""
         stated: dict[str, Any] = {}
+        if "cascades" in variables and "cascaded" not in variables and "cascades" not in self.names.of("cascaded"):
+            variables = {"cascaded" if name == "cascades" else name: each for name, each in variables.items()}
         if (targets := read_vector("rate_targets", None, variables)) is not None and targets.size:
             if targets.ndim > 1:
                 raise BenchError("rate_targets must be the same for all realizations. Save one for each user.")

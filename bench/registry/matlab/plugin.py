@@ -17,12 +17,13 @@ from ...changes import uses
 from ...model.definitions import get_objective
 from ...model.errors import BenchError, InfeasibleError, StartError, unknown
 from ...model.estimates import Estimate
+from ...model.features import DECLARED
 from ...model.fields import arrays_of, as_tree
 from ...model.hardware import SURFACES
 from ...model.problem import Problem
 from ...model.solution import Solution, TimedSolution
 from ...model.sounding import Sounding
-from ..abilities import ANY_OBJECTIVE, FEATURES
+from ..abilities import ANY_OBJECTIVE
 from ..algorithm import Algorithm, register
 from ..options import Option
 from . import source
@@ -73,7 +74,7 @@ class MatlabAlgorithm(Algorithm):
 
     @property
     @override
-    def understood(self) -> str:
+    def declaration(self) -> str:
         options = ", ".join(f"{name}={option.default!r}" for name, option in self.options.items())
         parts = [f"surface {self.surface}", f"objectives {', '.join(self.objectives)}", f"options {options or 'none'}"]
         parts = ["an estimator", parts[-1]] if self.estimates else parts
@@ -167,7 +168,7 @@ def load(path: Path) -> None:
     files = tuple(filter(None, map(str.strip, found.get("files", "").split(","))))
     label = found.get("label") or name
     takes = tuple(
-        word for word in re.findall(r"[\w*+-]+", found.get("takes", "")) if word.rpartition("+")[2] in FEATURES
+        word for word in re.findall(r"[\w*+-]+", found.get("takes", "")) if word.rpartition("+")[2] in DECLARED
     )
     estimates = "returns" in found
     from_pilots = estimates or "knows" in found
@@ -210,8 +211,8 @@ def _call_from_pilots(
 def _estimate(reply: dict[str, Any], problem: Problem) -> Estimate:
     values = {name: reply[name] for name in _ESTIMATE.names if name in reply}
     values |= {name: np.squeeze(value) for name, value in values.items() if name.endswith("variance")}
-    if "cascades" in values and problem.n_antennas == 1 and values["cascades"].ndim == 2:
-        values["cascades"] = values["cascades"][..., None]  # MATLAB drops a last axis of length 1.
+    for name in (name for name in values if name.endswith("cascades") and problem.n_antennas == 1):
+        values[name] = np.atleast_3d(values[name])  # MATLAB drops a last axis of length 1.
     estimate = Estimate(**values)
     vars(estimate).update({name: reply[name].item() for name in ("runtime_s", "cpu_s")})
     return estimate

@@ -1,0 +1,33 @@
+"""Random solutions, with which the harness finds out what an objective reads and how it responds."""
+
+import numpy as np
+
+from .definitions import get_objective
+from .hardware import Surface, get_surface
+from .problem import Problem
+from .scores import score
+from .solution import Solution
+
+
+def any_answer(problem: Problem, seed: int = 0, hardware: Surface | None = None) -> Solution:
+    """A random solution on this hardware, by default energy splitting. It has the fixed surface, if there is one."""
+    rng, hardware = np.random.default_rng(seed), hardware or get_surface("es")
+    precoder = rng.standard_normal((problem.n_antennas, 2 * problem.n_streams)).view(complex)
+    precoder *= 0.9 * np.sqrt(problem.power) / np.linalg.norm(precoder)
+    surface = hardware.random(problem.n_elements, rng)
+    variables = {name: each.random(problem, rng) for name, each in get_objective(problem.objective).variables.items()}
+    time_share = 0.4 if hardware.time_split else None
+    return Solution(precoder, *(problem.fixed_surface or surface), time_share, surface=hardware, variables=variables)
+
+
+def can_score(problem: Problem, hardware: Surface) -> bool:
+    """Whether the objective, its bounds and its defaults find all the links that they read in this problem."""
+    if get_objective(problem.objective).is_shipped:
+        return True
+    try:
+        with np.errstate(all="ignore"):
+            problem.default_variables()
+            score(problem.replace_unchecked({"pilot_overhead": None}), any_answer(problem, 0, hardware))
+    except Exception:  # An error with another cause is raised again when the problem is solved.
+        return False
+    return True

@@ -1,0 +1,161 @@
+"""The gate that every call of an algorithm passes, also a call from another algorithm.
+
+For each feature of `model.features` that the problem has, the gate passes the problem on if the algorithm takes the
+feature. If not, it applies the feature's reduction, which is exact or is stated in the solution's note. If there is
+none, or if two features cannot be combined, it refuses.
+"""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+from ..model.cautions import distinct_sentences
+from ..model.definitions import get_objective
+from ..model.errors import BenchError, InfeasibleError, StatementError
+from ..model.features import DECLARED, FEATURES, features_of, refuse_conflicts
+from ..model.hardware import Surface
+from ..model.problem import Problem, with_fields
+from ..model.reductions import NoReductionError, Reduced, changed, to_two_hops
+from ..model.referee import evaluate, fixed_coefficients, well_formed
+from ..model.solution import Solution, TimedSolution
+from ..model.trials import can_score
+from .abilities import in_words
+from .algorithm import ALGORITHMS, Algorithm
+
+Call = Callable[[Problem], Solution]
+_REDUCIBLE = frozenset(name for name, feature in FEATURES.items() if feature.reduce)
+
+
+def require_combinable(
+    algorithm: Algorithm, hardware: Surface, problem: Problem, circumstances: Collection[str]
+) -> None:
+    """Refuse a problem with two features that cannot be combined, or whose fixed surface the hardware cannot have."""
+    refuse_conflicts(features_of(problem, hardware).union(circumstances), f"'{algorithm.name}'", hardware)
+    if problem.fixed_surface is not None and (cause := misfit(problem, hardware)):
+        raise StatementError(
+            f"'{algorithm.name}' cannot keep a fixed surface that does not fit its hardware: {cause} Choose an "
+            "algorithm for the hardware that has this surface."
+        )
+
+
+def misfit(problem: Problem, hardware: Surface) -> str:
+    """The sentence on why the problem's fixed surface does not fit the hardware, if it does not."""
+    try:
+        fixed_coefficients(problem, hardware)
+    except InfeasibleError as error:
+        return str(error)
+    return ""
+
+
+def require_objective(algorithm: Algorithm, objective: str, features: frozenset[str] = frozenset()) -> None:
+    """Refuse an algorithm that does not declare this objective and these features, and name those that do."""
+    if algorithm.solves(objective, features):
+        return
+    able = [
+        name for name, each in sorted(ALGORITHMS.items()) if each.solves(objective, features) and not each.estimates
+    ]
+    cure = f"These do: {', '.join(able)}." if able else "None does yet."
+    if algorithm.solves("sum_rate", features):
+        cure = f"'baselines=[{algorithm.name}]' scores its answer for the sum rate under it. {cure}"
+    raise BenchError(
+        f"'{algorithm.name}' does not declare {in_words(objective, features)}. {cure} Choose among them with "
+        f"'algorithms=[...]', or add it to {'takes' if algorithm.solves(objective) else 'objectives'}= of your own."
+    )
+
+
+def reductions(algorithm: Algorithm, hardware: Surface, problem: Problem, is_baseline: bool) -> list[Reduced]:
+    """The reductions that lead, one after the other, to a problem that the algorithm takes."""
+    present = features_of(problem, hardware, DECLARED) | ({"baseline"} if is_baseline else set())
+    require_objective(algorithm, "sum_rate" if is_baseline else problem.objective, present - _REDUCIBLE)
+    steps, taken = [], present - _REDUCIBLE
+    for name in (name for name in FEATURES if name in present - taken) if present else ():
+        # Only the users' rates are defined by cascades. An objective that reads the hops needs the reduction too.
+        is_readable = name != "cascades" or can_score(problem, hardware)
+        if is_readable and algorithm.solves(problem.objective, taken | {name}):
+            taken |= {name}
+        else:
+            steps.append(_reduced(name, algorithm, hardware, problem))
+            problem = steps[-1].problem
+    return steps
+
+
+def _reduced(name: str, algorithm: Algorithm, hardware: Surface, problem: Problem) -> Reduced:
+    feature = FEATURES[name]
+    assert feature.reduce
+    try:
+        return feature.reduce(problem, hardware)
+    except NoReductionError as error:
+        able = [each.name for each in ALGORITHMS.values() if each.solves(problem.objective, frozenset({name}))]
+        raise NoReductionError(
+            f"'{algorithm.name}' does not take {feature.words}, and no other problem can stand for this one, since "
+            f'{error}. Add "{name}" to takes= of your own, or choose among {", ".join(sorted(able))}.'
+        ) from None
+
+
+def as_taken(algorithm: Algorithm, hardware: Surface, problem: Problem, is_baseline: bool = False) -> Problem:
+    """The problem that the algorithm gets in place of this one."""
+    steps = reductions(algorithm, hardware, problem, is_baseline)
+    return steps[-1].problem if steps else problem
+
+
+def solve(algorithm: Algorithm, hardware: Surface, problem: Problem, call: Call, is_baseline: bool = False) -> Solution:
+    """The algorithm's solution of the problem. `call` runs the algorithm on a problem that it takes."""
+    steps = reductions(algorithm, hardware, problem, is_baseline)
+    solution = call(steps[-1].problem if steps else problem)
+    for step, original in zip(steps[::-1], [problem, *(each.problem for each in steps)][-2::-1], strict=True):
+        solution, remark = step.restore(solution), step.remark
+        if step.is_other_channel:
+            solution = changed(solution, history=None, history_s=None, sum_rate=None)
+            try:
+                solution = with_new_precoder(
+                    solution, original, hardware, lambda fixed: solve(algorithm, hardware, fixed, call)
+                )
+                remark += ", and then the precoder for the cascades themselves"
+            except NoReductionError:
+                remark += ", and the precoder too, since it does not take a fixed surface"
+        if remark:
+            solution.note = joined(solution.note, f"The algorithm {algorithm.name} {remark}.")
+    return solution
+
+
+def with_new_precoder(
+    first: Solution, problem: Problem, hardware: Surface, design: Call, is_baseline: bool = False
+) -> Solution:
+    """The solution for the problem that keeps the surface of the first, and whose precoder `design` finds.
+
+    The first precoder stays if it is better on this problem, so a solver that starts anew loses nothing by that.
+    """
+    checked = well_formed(problem, first, hardware)
+    fixed = with_fields(problem, fixed_surface=(checked.reflect, checked.transmit))
+    if misfit(fixed, hardware):  # The referee will reject or repair it.
+        return first
+    second = changed(design(fixed), surface=hardware)
+    judged = with_fields(fixed, objective="sum_rate") if is_baseline else fixed
+    if judged.cascades is not None and not can_score(judged, hardware):
+        judged = to_two_hops(judged, hardware).problem
+    ranks = [_rank(judged, each) for each in (checked, second)]
+    better = first if ranks[0] > ranks[1] else second
+    totals: dict[str, Any] = {"iterations": sum, "converged": all, "runtime_s": sum, "cpu_s": sum}
+    merged = {name: total(each) if (each := _given(name, first, second)) else None for name, total in totals.items()}
+    fields: dict[str, Any] = {name: getattr(better, name) for name in Solution.__dataclass_fields__} | merged
+    fields |= {"history": None, "history_s": None, "sum_rate": None, "note": joined(first.note, second.note)}
+    return TimedSolution(**fields)
+
+
+def _given(name: str, *solutions: Solution) -> list[Any]:
+    return [value for each in solutions if (value := getattr(each, name, None)) is not None]
+
+
+def _rank(problem: Problem, solution: Solution) -> tuple[int, float]:
+    """A key by which a better solution is larger. One that meets the constraints goes before any that does not."""
+    try:
+        result = evaluate(problem, solution)
+    except InfeasibleError:  # It is returned, so that the referee rejects or repairs it, and the fault is not hidden.
+        return 2, 0.0
+    if not result.met:
+        return 0, min(each.min(initial=0.0) for each in result.margins.values())
+    return 1, result.value if get_objective(problem.objective).maximise else -result.value
+
+
+def joined(*notes: object) -> str:
+    """The notes of several stages as one, without repetitions."""
+    return " ".join(distinct_sentences(str(note) for note in notes if note))
