@@ -1,8 +1,9 @@
-"""The estimators against published rates, and the mixture against LMMSE on every channel model.
+"""The estimators against published rates, and against least squares on every channel model.
 
-python benchmarks/pilots.py jiang|channels|growth [REALIZATIONS [SEED]]
+python benchmarks/pilots.py jiang|channels|draws|growth [REALIZATIONS [SEED]]
 """
 
+import itertools
 import sys
 import time
 from dataclasses import replace
@@ -70,15 +71,37 @@ def jiang(count: int, seed: int) -> None:
             print(f"{slots} pilots, published: LMMSE {linear}, network {network}, {network / PUBLISHED_PERFECT:.1%}")
 
 
-def channels(count: int, seed: int) -> None:
+def against_least_squares(count: int, seed: int, cases: list[tuple[int, float, int]]) -> None:
+    """For each case of training draws, power and slots: the rate of `ls`, and the shares of it that the others have."""
     for title, (name, keys) in CHANNELS.items():
-        source, cells = open_channel(name, **keys), []
-        scored = drawn(source, seed, range(count), 40, 20)
-        training = drawn(source.for_estimators(), seed, range(FIRST_TRAINING, FIRST_TRAINING + 1000), 40, 20)
-        for slots in (10, 25, 50, 100, 205):
-            linear, mixed = (learned(training, scored, each, bench.Pilots(slots))[0] for each in ("lmmse", "mixture"))
-            cells.append(f"{slots}: {linear.mean():.1f}, {share(mixed, linear)}")
-        print(f"{title}: {'; '.join(cells)}", flush=True)
+        source = open_channel(name, **keys)
+        scored = drawn(source, seed, range(count), 40, 0)
+        most = max(draws for draws, _, _ in cases)
+        training = drawn(source.for_estimators(), seed, range(FIRST_TRAINING, FIRST_TRAINING + most), 40, 0)
+        for draws, power_db, slots in cases:
+            pilots, power = bench.Pilots(slots), 10 ** (power_db / 10)
+            fitted, posed = (
+                [replace(each, power=power, pilots=pilots) for each in x] for x in (training[:draws], scored)
+            )
+            plain = rates(posed, "ls")
+            shares = [
+                f"{each} {share(learned(fitted, posed, each, pilots)[0], plain)}" for each in ("lmmse", "mixture")
+            ]
+            print(
+                f"{title}, {draws} draws, {power_db} dB, {slots} slots: ls {plain.mean():.1f}",
+                *shares,
+                sep=", ",
+                flush=True,
+            )
+
+
+def channels(count: int, seed: int) -> None:
+    against_least_squares(count, seed, [(1000, 20, slots) for slots in (10, 25, 50, 100, 205)])
+
+
+def draws(count: int, seed: int) -> None:
+    cases = itertools.product((5, 20, 50, 200), (0, 20, 45), (5, 25, 100, 205))
+    against_least_squares(count, seed, list(cases))
 
 
 def growth(count: int, seed: int) -> None:
@@ -89,7 +112,7 @@ def growth(count: int, seed: int) -> None:
 
 
 def main(kind: str, count: str = "200", seed: str = "2028") -> None:
-    {"jiang": jiang, "channels": channels, "growth": growth}[kind](int(count), int(seed))
+    {"jiang": jiang, "channels": channels, "draws": draws, "growth": growth}[kind](int(count), int(seed))
 
 
 if __name__ == "__main__":

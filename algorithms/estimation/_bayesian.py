@@ -1,144 +1,251 @@
 """The training and the use of the estimators that learn a prior: LMMSE for each user, and a mixture for each side.
 
-Whatever is tuned is chosen on training channels that the fit has not seen.
+The training fits an estimator to each of several sets of patterns. Whatever is tuned is chosen on training channels
+that the fit has not seen: the prior by its error, and the patterns by the rate.
 """
 
 import os
-import zlib
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 import bench
 
-from ._clusters import cluster, directions, fitted_prior
-from ._gaussians import Array, ConditionalMean, Prior, beam_covariances, shrunk
-from ._patterns import NO_FRAME, dft, frame_count, frames_per_side, noise_variance, patterns, with_direct
+from ._least_squares import TAKING_TURNS, from_groups, least_squares
+from ._patterns import (
+    NO_FRAME,
+    dft,
+    frame_count,
+    grouped,
+    neighbours,
+    noise_variance,
+    patterns,
+    sides_take_turns,
+    with_direct,
+)
+from ._priors import MEMBERS_PER_FACTOR, MOST_COEFFICIENTS, RANKS, Mixtures, Moments, UserEstimator
+from ._selection import Outcome, choose
+from ._training_set import TrainingSet, User, training_set
 
-HELD_OUT_ONE_IN, MOST_HELD_OUT = 7, 300  # the training channels of a user that are set aside
-SHRINKAGES = (1e-6, 1e-3, 0.03, 0.3, 1.0)  # of a covariance towards its diagonal
 NEARLY_COMPLETE = 0.75  # With more patterns than this for each element, they should cover all directions equally.
-COMPONENTS = (1, 4, 16, 64, 256)
-FEWEST_MEMBERS, MEMBERS_PER_FACTOR, MOST_FACTORS = 20, 12, 64  # of a component, on average
-LEAST_GAIN = 0.05  # the share of the LMMSE error that a mixture must remove, or else it is not used
+AS_LEAST_SQUARES = "Where its held-out training channels did not show it to be as good as least squares, it used that."
+ON_GROUPS = "Where it had too few slots for every element, it sounded groups of neighbours."
+ON_MEANS = "The solver then got each group's mean cascade, which gave the higher rate in training."
+AT_RANDOM = "Where it had too few slots for every element, it used random patterns."
+APPROXIMATED = (
+    f"With over {MOST_COEFFICIENTS} coefficients for a user, it keeps only the {RANKS[-1]} strongest principal "
+    "components of the covariance between the beams."
+)
 
 
 @dataclass
-class User:
-    """The estimator of one user's channel."""
-
-    linear: ConditionalMean
-    errors: bench.Real  # the mean squared error of each row of the scaled channel
-    mixture: ConditionalMean | None = None
-    log_weights: bench.Real | float = 0.0  # of the mixture's components, for this user
-    blend: float = 0.0  # the weight of the mixture's estimate; the rest is the LMMSE estimate's
-
-    def estimate(self, measurements: bench.Complex) -> bench.Complex:
-        """The scaled channels, (S, N + 1, M), for these measurements, (S, F, M)."""
-        linear = self.linear(measurements)
-        return linear + self.blend * (self.mixture(measurements, self.log_weights) - linear) if self.mixture else linear
-
-
-@dataclass
-class Model:
-    """A trained estimator. Its channels are rotated to the beams, and their rows are scaled to a power near 1."""
+class Trained:
+    """Patterns with an estimator for each user. It works in the beams and the units of the training set."""
 
     sent: bench.Complex  # (2, F, N), the patterns
-    beams: bench.Complex  # (M, M), the eigenvectors of the antennas' covariance
-    units: bench.Real  # (N + 1,), by which the rows are divided
+    beams: bench.Complex
+    units: bench.Real
     deviation: float  # of the measurements' noise
     note: str
-    users: list[User] = field(default_factory=list)
+    users: dict[User, UserEstimator] = field(default_factory=dict)
+    # If the solver is to get the means of groups: the group of each element, and its phase on each side, (2, N).
+    groups: tuple[bench.Index, bench.Complex] | None = None
+    variances: dict[User, bench.Real] = field(default_factory=dict)  # of the errors of the direct link and a cascade
 
     def matrix(self, side: int) -> bench.Complex:
         """The matrix Q from a scaled channel on that side to its measurements with noise of the variance 1."""
         return with_direct(self.sent[side]) * self.units / self.deviation
 
+    def estimate(self, measured: bench.Complex, sides: bench.Index) -> bench.Estimate:
+        """The estimate from the effective channels under its patterns, (F, K, M)."""
+        users, rotated = list(enumerate(sides.tolist())), measured @ self.beams / self.deviation
+        scaled = np.array([self.users[k, side](rotated[None, :, k])[0] for k, side in users])
+        found = self.units[:, None] * scaled @ self.beams.conj().T
+        direct, cascade = np.array([self.variances.get(user, np.zeros(2)) for user in users]).T
+        return bench.Estimate(
+            found[:, 0],
+            found[:, 1:],
+            direct_error_variance=direct,
+            cascade_error_variance=cascade,
+            design_cascades=_group_means(found[:, 1:], self.groups[0], self.groups[1][sides]) if self.groups else None,
+            note=self.note,
+        )
+
+    def covers(self, sides: bench.Index) -> bool:
+        """Whether the training has seen each user on its side."""
+        return all(user in self.users for user in enumerate(sides.tolist()))
+
 
 @dataclass
-class _Data:
-    """One user's training channels."""
+class Model:
+    """The result of a training."""
 
-    fitted: Array
-    held_out: Array
-    noise: bench.Complex  # (S, F, M), for the measurements of the held-out channels
-
-    def measured(self, matrix: bench.Complex) -> bench.Complex:
-        """The measurements of the held-out channels under this matrix Q."""
-        return matrix @ self.held_out + self.noise[:, : len(matrix)]
-
-    def error(self, estimates: bench.Complex) -> bench.Real:
-        """The NMSE of each estimate's cascade, or of its direct link if there is no surface."""
-        rows = slice(1 if estimates.shape[1] > 1 else 0, None)
-        energies = bench.abs2(self.held_out[:, rows]).sum(axis=(1, 2))
-        errors = bench.abs2(estimates - self.held_out)[:, rows].sum(axis=(1, 2))
-        return errors / (energies + 1e-3 * energies.mean() + 1e-30)  # The floor keeps a deep fade from dominating.
+    trained: Trained | None  # None stands for least squares.
+    slots: int | None
+    note: str
 
 
 def estimate(link: bench.Sounding, model: Model) -> bench.Estimate:
     """Sound the channel with the model's patterns, and estimate it."""
-    measured = link.measure(*model.sent) @ model.beams / model.deviation
-    scaled = np.array([user.estimate(measured[None, :, index])[0] for index, user in enumerate(model.users)])
-    found = model.units[:, None] * scaled @ model.beams.conj().T
-    errors = np.array([user.errors for user in model.users]) * model.units**2
-    return bench.Estimate(
-        found[:, 0],
-        found[:, 1:],
-        direct_error_variance=errors[:, 0],
-        cascade_error_variance=errors[:, 1:].sum(axis=1) / max(link.n_elements, 1),
-        note=model.note,
-    )
+    if model.trained and model.trained.covers(link.side):
+        found = model.trained.estimate(link.measure(*model.trained.sent), link.side)
+    else:
+        found = least_squares(link, model.slots, dft)
+        found.note = f"{AS_LEAST_SQUARES} {found.note}"
+    return replace(found, note=f"{model.note} {found.note}".strip())
 
 
 def train(
     problems: bench.Problems, rng: np.random.Generator, slots: int | None, max_memory_gb: float, with_mixture: bool
 ) -> Model:
-    """Choose the patterns, and fit an estimator for them to the problems' channels."""
-    link = bench.sounding(problems[0])
-    frames, elements = frame_count(link, slots), link.n_elements
-    notes = [_require_memory(link, len(problems), frames, max_memory_gb, with_mixture)]
-    channels, beams, units = _scaled_channels(problems, link)
-    data = [_split(own, frames, rng) for own in channels]
-    del channels
-    if frames_per_side(link, frames) > elements:
-        sent = patterns(link, frames, partial(dft, columns=elements))
-    else:
-        sent = patterns(link, frames, partial(_random_phases, link, data, rng))
-        notes.append("Where it had too few slots for DFT patterns, it used random ones." if frames else NO_FRAME)
-    model = Model(sent, beams, units, noise_variance(link) ** 0.5, " ".join(notes))
-    model.users = [_linear(own, model.matrix(side)) for own, side in zip(data, link.side, strict=True)]
-    for side in np.unique(link.side) if with_mixture and frames else ():
-        members = np.flatnonzero(link.side == side)
-        _add_mixture([model.users[k] for k in members], [data[k] for k in members], model.matrix(side), rng)
-    for user, own, side in zip(model.users, data, link.side, strict=True):
-        user.errors = bench.abs2(user.estimate(own.measured(model.matrix(side))) - own.held_out).mean(axis=(0, 2))
-    return model
+    """Fit estimators for several sets of patterns to the problems' channels, and keep the best."""
+    link, pilots = bench.sounding(problems[0]), problems[0].pilots or bench.Pilots()
+    frames, deviation = frame_count(link, slots), noise_variance(link) ** 0.5
+    note = _require_memory(link, len(problems), frames, max_memory_gb, with_mixture)
+    note += f" {APPROXIMATED}" if (link.n_elements + 1) * link.n_antennas > MOST_COEFFICIENTS else ""
+    data = training_set(problems, deviation)
+    trials = [each for each in data.trials if all(user in data.users for user in enumerate(each.side.tolist()))]
+    if not trials:
+        return Model(None, slots, note)
+    link = replace(link, side=np.array(sorted({side for _, side in data.users})))  # Its patterns must serve all draws.
+    candidates, group_of = list(_candidates(link, frames, data, rng, with_mixture)), neighbours(link, frames)
+    plain = patterns(link, frames, partial(grouped, group_of, dft))
+
+    def by_least_squares(truth: bench.Problem, rng: np.random.Generator) -> bench.Estimate:
+        return from_groups(replace(link, side=truth.side), plain, group_of, _measured(truth, plain, deviation, rng))
+
+    def by(candidate: Trained, truth: bench.Problem, rng: np.random.Generator) -> bench.Estimate:
+        return candidate.estimate(_measured(truth, candidate.sent, deviation, rng), truth.side)
+
+    estimators = [partial(by, each) for each in candidates]
+    index, outcomes = choose(estimators, by_least_squares, trials, link.hardware, deviation**2 * pilots.refresh)  # type: ignore[arg-type]
+    if index is None:
+        return Model(None, slots, note)
+    best, is_complete = candidates[index], group_of.max(initial=-1) + 1 == link.n_elements
+    best.variances = _variances(best, data, rng, [] if is_complete else list(zip(trials, outcomes, strict=False)))
+    return Model(best, slots, note + (f" {TAKING_TURNS}" if sides_take_turns(link) and not is_complete else ""))
 
 
-def _random_phases(link: bench.Sounding, data: list[_Data], rng: np.random.Generator, frames: int) -> bench.Complex:
-    """Random patterns. While they are few, they send more energy to where the users of each side tend to be.
+def _measured(truth: bench.Problem, sent: bench.Complex, deviation: float, rng: np.random.Generator) -> bench.Complex:
+    """The effective channels under these patterns, (F, K, M), with noise."""
+    clean = (truth.direct[:, None] + sent[truth.side] @ truth.as_cascades()).swapaxes(0, 1)
+    return clean + deviation * _noise(clean.shape, rng)
 
-    For that, each has the conjugate phases of a random sum of training cascades on the strongest beam.
+
+def _noise(shape: tuple[int, ...], rng: np.random.Generator) -> bench.Complex:
+    return rng.standard_normal((*shape, 2)) @ [1, 1j] / np.sqrt(2)
+
+
+def _held_out_measurements(
+    candidate: Trained, data: TrainingSet, user: User, rng: np.random.Generator
+) -> bench.Complex:
+    clean = candidate.matrix(user[1]) @ data.users[user].held_out
+    return clean + _noise(clean.shape, rng)
+
+
+def _candidates(
+    link: bench.Sounding, frames: int, data: TrainingSet, rng: np.random.Generator, with_mixture: bool
+) -> Iterator[Trained]:
+    """For each set of patterns: the LMMSE estimator and the mixture, each with and without the means of its groups."""
+    moments = {user: Moments(samples, rng) for user, samples in data.users.items()}
+    by_side = {side: [user for user in data.users if user[1] == side] for side in link.side.tolist()}
+    mixtures = {side: Mixtures([data.users[x] for x in users], rng) for side, users in by_side.items() if with_mixture}
+    for sent, groups, note in _pattern_sets(link, frames, data, rng):
+        linear = Trained(sent, data.beams, data.units, noise_variance(link) ** 0.5, note)
+        measured = {user: _held_out_measurements(linear, data, user, rng) for user in data.users}
+        linear.users = {user: each.estimator(linear.matrix(user[1]), measured[user]) for user, each in moments.items()}
+        mixed = replace(linear, users=dict(linear.users))
+        for side, users in by_side.items() if mixtures and frames else ():
+            given = [measured[user] for user in users], [linear.users[user] for user in users]
+            mixed.users.update(zip(users, mixtures[side].estimators(linear.matrix(side), *given), strict=True))
+        for each in [mixed, linear] if any(user.mixture for user in mixed.users.values()) else [linear]:
+            yield each
+            if groups:
+                yield replace(each, groups=groups, note=f"{note} {ON_MEANS}")
+
+
+def _pattern_sets(
+    link: bench.Sounding, frames: int, data: TrainingSet, rng: np.random.Generator
+) -> Iterator[tuple[bench.Complex, tuple[bench.Index, bench.Complex] | None, str]]:
+    """The patterns to try, each with its groups and their elements' phases, if it has any, and with a remark."""
+    group_of, elements = neighbours(link, frames), link.n_elements
+    on_groups = partial(grouped, group_of, dft)
+    if group_of.max(initial=-1) + 1 == elements and frames:
+        yield patterns(link, frames, on_groups), None, ""
+        return
+    if not frames:
+        yield patterns(link, frames, on_groups), None, NO_FRAME
+        return
+    for phases in (np.ones((2, elements), complex), _steering_phases(link, data)):
+        yield patterns(link, frames, lambda count: on_groups(count) * phases[:, None]), (group_of, phases), ON_GROUPS  # noqa: B023
+    yield patterns(link, frames, lambda count: np.exp(2j * np.pi * rng.random((count, elements)))), None, AT_RANDOM
+    if frames <= NEARLY_COMPLETE * elements:
+        yield patterns(link, frames, partial(_towards_the_users, link, data, rng)), None, AT_RANDOM
+
+
+def _on_the_strongest_beam(data: TrainingSet) -> Iterator[tuple[int, bench.Complex]]:
+    """Each user's side, and its training cascades on the strongest beam, (S, N), scaled to the norm 1."""
+    for (_, side), samples in data.users.items():
+        cascades = samples.fitted[:, 1:, -1]
+        yield side, cascades / (np.linalg.norm(cascades, axis=1, keepdims=True) + 1e-20)
+
+
+def _towards_the_users(link: bench.Sounding, data: TrainingSet, rng: np.random.Generator, frames: int) -> bench.Complex:
+    """Random patterns that send more energy to where the users of each side tend to be.
+
+    For that, each has the conjugate phases of a random sum of training cascades.
     """
-    if frames > NEARLY_COMPLETE * link.n_elements:
-        return np.exp(2j * np.pi * rng.random((frames, link.n_elements)))
     sums = np.zeros((2, frames, link.n_elements), complex)
-    for own, side in zip(data, link.side, strict=True):
-        cascades = own.fitted[:, 1:, -1]
-        weights = rng.standard_normal((frames, len(cascades), 2)) @ [1, 1j]
-        sums[side] += weights / (np.linalg.norm(cascades, axis=1) + 1e-20) @ cascades
+    for side, cascades in _on_the_strongest_beam(data):
+        sums[side] += _noise((frames, len(cascades)), rng) @ cascades
     return np.exp(-1j * np.angle(sums))
+
+
+def _steering_phases(link: bench.Sounding, data: TrainingSet) -> bench.Complex:
+    """Phases, (2, N), that undo the mean phase step between neighbours, so that the elements of a group add up."""
+    steps = np.zeros((2, max(link.n_elements - 1, 0)), complex)
+    for side, cascades in _on_the_strongest_beam(data):
+        steps[side] += (cascades[:, 1:] * cascades[:, :-1].conj()).mean(axis=0)
+    return np.exp(-1j * np.cumsum(np.pad(np.angle(steps), ((0, 0), (1, 0))), axis=1))
+
+
+def _group_means(cascades: bench.Complex, group_of: bench.Index, phases: bench.Complex) -> bench.Complex:
+    """The part of the cascades, (K, N, M), that groups with these phases, (K, N), can measure."""
+    members = group_of[:, None] == np.arange(group_of.max(initial=-1) + 1)
+    means = (members / members.sum(axis=0)).T @ (phases[:, :, None] * cascades)
+    return phases.conj()[:, :, None] * (members @ means)
+
+
+def _variances(
+    trained: Trained, data: TrainingSet, rng: np.random.Generator, designs: list[tuple[bench.Problem, Outcome]]
+) -> dict[User, bench.Real]:
+    """Each user's error variances, of the direct link and of a cascade.
+
+    With too few slots, most of the error lies in directions that a design avoids. The variances are then scaled to the
+    error that the `designs` of the training have met.
+    """
+    variances = {}
+    for (k, side), samples in data.users.items():
+        found = trained.users[k, side](_held_out_measurements(trained, data, (k, side), rng))
+        errors = bench.abs2(found - samples.held_out).mean(axis=(0, 2)) * trained.units**2
+        variances[k, side] = own = np.array([errors[0], errors[1:].sum() / max(len(errors) - 1, 1)])
+        if met := [(each.errors[k], own @ [1, each.gains[k]]) for truth, each in designs if truth.side[k] == side]:
+            actual, expected = np.sum(met, axis=0)
+            own *= actual / expected if expected else 1.0
+    return variances
 
 
 def _require_memory(link: bench.Sounding, draws: int, frames: int, max_gb: float, with_mixture: bool) -> str:
     """Refuse a training that would take too much memory. Returns a sentence on how much it takes."""
     users, rows, beams = link.n_users, link.n_elements + 1, link.n_antennas
     # These are generous counts of bytes: the channels in single precision with their working copies, the covariances
-    # and filters in double precision, and the components of the candidate mixtures.
-    channels = 8 * draws * users * rows * beams * (4 if with_mixture else 2.5)
-    matrices = 16 * beams * (3 * rows**2 + (users + 4) * (rows + frames) * frames)
-    mixtures = 24 * 5 * min(draws * users / MEMBERS_PER_FACTOR, 4000) * (rows + frames) * beams if with_mixture else 0
+    # and filters in double precision for four sets of patterns, and the components of the candidate mixtures.
+    channels = 8 * draws * users * rows * beams * (4 if with_mixture else 3)
+    rank = min(rows * beams if rows * beams <= MOST_COEFFICIENTS else RANKS[-1], draws)
+    matrices = 16 * beams * ((users + 4) * rows**2 + (4 * users + 4) * (rows + frames) * (frames + rank))
+    mixtures = 48 * 5 * min(draws * users / MEMBERS_PER_FACTOR, 4000) * (rows + frames) * beams if with_mixture else 0
     needed_gb = (channels + matrices + mixtures) / 1e9
     limit_gb = min(max_gb, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9)
     if needed_gb > limit_gb:
@@ -147,69 +254,3 @@ def _require_memory(link: bench.Sounding, draws: int, frames: int, max_gb: float
             "train_realizations, n_elements or pilots.slots, or raise its option max_memory_gb on a larger machine."
         )
     return f"Its training takes under {2 ** np.ceil(np.log2(max(needed_gb, 0.25))):g} GB of memory."
-
-
-def _scaled_channels(problems: bench.Problems, link: bench.Sounding) -> tuple[Array, bench.Complex, bench.Real]:
-    """All channels, (K, S, N + 1, M), in the beams and the units of a `Model`; and those beams and units."""
-    channels = np.empty((link.n_users, len(problems), link.n_elements + 1, link.n_antennas), np.complex64)
-    deviation, covariance, powers = noise_variance(link) ** 0.5, np.zeros((link.n_antennas,) * 2, complex), np.zeros(2)
-    for index, problem in enumerate(problems):
-        cascades = problem.as_cascades()
-        channels[:, index, 0], channels[:, index, 1:] = problem.direct / deviation, cascades / deviation
-        rows = cascades.reshape(-1, link.n_antennas)
-        covariance += rows.conj().T @ rows
-        powers += bench.abs2(problem.direct).mean(), bench.abs2(rows).sum() / max(rows.size, 1)
-    units = np.repeat(np.where(powers > 0, np.sqrt(powers / len(problems)), 1e-6 * deviation), [1, link.n_elements])
-    beams = np.linalg.eigh(covariance)[1]
-    for own in channels:
-        own[:] = (own.reshape(-1, len(beams)) @ beams.astype(np.complex64)).reshape(own.shape)
-        own *= (deviation / units[:, None]).astype(np.float32)
-    return channels, beams, units
-
-
-def _split(channels: Array, frames: int, rng: np.random.Generator) -> _Data:
-    """Set some channels aside by their checksums, so that one that is drawn twice cannot be on both sides."""
-    checksums, firsts = np.unique([zlib.crc32(each.tobytes()) for each in channels], return_index=True)
-    is_held = checksums % HELD_OUT_ONE_IN == 0
-    is_held &= np.cumsum(is_held) <= MOST_HELD_OUT
-    fitted, held_out = (channels[firsts[mask] if mask.any() else firsts] for mask in (~is_held, is_held))
-    noise = rng.standard_normal((len(held_out), frames, channels.shape[2], 2)) @ [1, 1j] / np.sqrt(2)
-    return _Data(fitted, held_out, noise)
-
-
-def _linear(data: _Data, matrix: bench.Complex) -> User:
-    """The LMMSE estimator, with the shrinkage that does best on the held-out channels."""
-    mean, measured = data.fitted.mean(axis=0), data.measured(matrix)
-    covariances = beam_covariances(data.fitted - mean if len(data.fitted) > 1 else data.fitted)
-    priors = (Prior(mean[None, None].astype(complex), np.ones(1), shrunk(covariances, share)) for share in SHRINKAGES)
-    candidates = (ConditionalMean(prior, matrix) for prior in priors)
-    return User(min(candidates, key=lambda each: data.error(each(measured)).mean()), np.zeros(0))
-
-
-def _add_mixture(users: list[User], data: list[_Data], matrix: bench.Complex, rng: np.random.Generator) -> None:
-    """Fit mixtures of several sizes to the users of one side, and give them the one that helps most, if any does."""
-    samples = np.concatenate([each.fitted for each in data])
-    owners = np.repeat(np.arange(len(data)), [len(each.fitted) for each in data])
-    distinct = len({zlib.crc32(each.tobytes()) for each in samples})
-    points, measured = directions(samples, rng), [each.measured(matrix) for each in data]
-    linear = [user.linear(each) for user, each in zip(users, measured, strict=True)]
-    errors = [each.error(found).mean() for each, found in zip(data, linear, strict=True)]
-    least = (1 - LEAST_GAIN) * sum(errors)
-    for count in (count for count in COMPONENTS if count == 1 or count * FEWEST_MEMBERS <= distinct):
-        labels = cluster(points, count, rng)
-        rank = min(distinct // (count * MEMBERS_PER_FACTOR) if count > 1 else distinct // 3, MOST_FACTORS)
-        mixture, choices = ConditionalMean(fitted_prior(samples, labels, rank, rng), matrix), []
-        for index, own in enumerate(data):
-            members = np.bincount(labels[owners == index], minlength=labels.max() + 1)
-            log_weights = np.log(members + 0.1)
-            step = mixture(measured[index], log_weights) - linear[index]
-            # The error is quadratic in the weight of the mixture, so three values give its minimum.
-            middle, end = (own.error(linear[index] + share * step).mean() for share in (0.5, 1.0))
-            curvature = 2 * (errors[index] - 2 * middle + end)
-            slope = end - errors[index] - curvature
-            blend = float(np.clip(-slope / (2 * curvature), 0, 1)) if curvature > 0 else 0.0
-            choices.append((errors[index] + slope * blend + curvature * blend**2, log_weights, blend))
-        if (total := sum(choice[0] for choice in choices)) < least:
-            least = total
-            for user, (_, log_weights, blend) in zip(users, choices, strict=True):
-                user.mixture, user.log_weights, user.blend = mixture, log_weights, blend

@@ -12,6 +12,7 @@ Slots = Annotated[int, Field(ge=0)] | None
 # A function of the number of frames F. It gives coefficients of modulus 1 or 0: (F, N), or (2, F, N) for each side.
 Design = Callable[[int], bench.Complex]
 TURN = np.exp(0.25j * np.pi)  # With this common phase, the DFT stays invertible when it is rounded to one bit.
+TIE_BREAK = 1e-6  # in radians
 NO_FRAME = "It had fewer slots than the K of one frame, so it measured nothing."
 
 
@@ -26,14 +27,31 @@ def noise_variance(link: bench.Sounding) -> float:
 
 
 def dft(frames: int, columns: int) -> bench.Complex:
-    """The columns 1 to `columns` of the DFT matrix of that many frames. Column 0 belongs to the direct link."""
-    roots = np.exp(-2j * np.pi * np.arange(frames) / max(frames, 1))
-    return roots[np.outer(np.arange(frames), np.arange(1, columns + 1)) % max(frames, 1)]
+    """The columns 1 to `columns` of the DFT matrix of that many frames. Column 0 belongs to the direct link.
+
+    With a multiple of 8 frames, some entries lie halfway between the two phases of one bit. The rounded matrix is
+    regular only if a column and its conjugate are rounded in opposite ways, so each is turned by a tiny angle.
+    """
+    roots, numbers = np.exp(-2j * np.pi * np.arange(frames) / max(frames, 1)), np.arange(1, columns + 1)
+    turns = np.exp(1j * TIE_BREAK * np.where(2 * numbers < frames, 1, -1))
+    return roots[np.outer(np.arange(frames), numbers) % max(frames, 1)] * turns
 
 
 def frames_per_side(link: bench.Sounding, frames: int) -> int:
     """The number of frames in which each side is sounded."""
-    return frames // 2 if _sides_take_turns(link) else frames
+    return frames // 2 if sides_take_turns(link) else frames
+
+
+def neighbours(link: bench.Sounding, frames: int) -> bench.Index:
+    """The group of each element, (N,), with as many groups of neighbours as the frames can measure. −1 is no group."""
+    groups = min(max(frames_per_side(link, frames) - 1, 0), link.n_elements)
+    return np.arange(link.n_elements) * groups // max(link.n_elements, 1) - (not groups)
+
+
+def grouped(group_of: bench.Index, design: Callable[[int, int], bench.Complex], frames: int) -> bench.Complex:
+    """The coefficients, (F, N), in which each element has that of its group in `design(frames, groups)`."""
+    groups = group_of.max(initial=-1) + 1
+    return design(frames, groups)[:, group_of] if groups else np.zeros((frames, len(group_of)), complex)
 
 
 def patterns(link: bench.Sounding, frames: int, design: Design) -> bench.Complex:
@@ -41,7 +59,7 @@ def patterns(link: bench.Sounding, frames: int, design: Design) -> bench.Complex
 
     The energy is shared equally between the sides that have users.
     """
-    if not _sides_take_turns(link):
+    if not sides_take_turns(link):
         return _fitted(link, design(frames), _wanted_sides(link))
     half = design(frames // 2)
     return np.concatenate([_fitted(link, half, sides) for sides in np.eye(2, dtype=complex)], axis=1)
@@ -52,7 +70,7 @@ def _wanted_sides(link: bench.Sounding) -> bench.Complex:
     return np.isin([bench.REFLECTING, bench.TRANSMITTING], link.side) * np.array([1, 1j])
 
 
-def _sides_take_turns(link: bench.Sounding) -> bool:
+def sides_take_turns(link: bench.Sounding) -> bool:
     """Whether an element can serve either side but not both, as under mode switching."""
     one, sides = np.ones((1, link.n_elements), complex), _wanted_sides(link)
     together = _fitted(link, one, sides)[:, 0]

@@ -20,9 +20,9 @@ def fit(
 def lmmse(link: bench.Sounding, rng: np.random.Generator, model: bayesian.Model) -> bench.Estimate:
     """The LMMSE estimator, with each user's mean and covariance taken from the training channels.
 
-    The antennas are rotated to the eigenvectors of their covariance, and each of those beams has its own covariance
-    over the elements. The patterns are those of the DFT or, with fewer than K(N + 1) slots, random ones that favour the
-    directions of the training channels.
+    The covariance is that of the user's whole channel, shrunk as far as held-out training channels show a gain. The
+    patterns are those of the DFT. With fewer than K(N + 1) slots it tries groups of neighbours and random patterns, and
+    keeps those with the highest sum rate on the held-out channels. If none matches least squares there, it uses that.
 
     Options:
         slots: The most slots that it uses, if that is to be fewer than `pilots.slots`.

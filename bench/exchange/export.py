@@ -12,7 +12,7 @@ from ..channels.scenario import ESTIMATED
 from ..channels.source import Size
 from ..files import replacing
 from ..model.errors import BenchError
-from ..model.fields import arrays_of, as_tree, leaves
+from ..model.fields import as_tree, leaves
 from ..model.problem import Problem
 
 LIMIT_GIB, TOTAL_GIB = 2, 16  # for one variable of a version 5 .mat file, and for any file
@@ -83,7 +83,11 @@ def export_problems(
             array.ndim <= 2 and name not in AXES and not name.startswith(_BY_REALIZATION) and (array == array[0]).all()
         )
         arrays[name] = array[0] if shared else np.moveaxis(array, 0, -1) if matlab else array
-    arrays = {name: array for name, array in arrays.items() if array.any() or not name.endswith("_error_variance") or "." in name}
+    arrays = {
+        name: array
+        for name, array in arrays.items()
+        if array.any() or not name.endswith("_error_variance") or "." in name
+    }
     if first.user_antennas == 1:
         del arrays["user_antennas"]
     for name in ESTIMATED if truths else ():

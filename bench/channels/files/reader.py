@@ -120,7 +120,8 @@ class FileChannel(Source):
                 raise BenchError(f"{key}={asked}, but {self.path} holds only {held}. Ask for at most that many.")
             if asked not in (None, held) and (self.contents.extras or self.contents.fixed_surface):
                 raise BenchError(
-                    f"{key}={asked} would cut the links of {self.path}, but not its extras or its fixed surface. Leave it out."
+                    f"{key}={asked} would cut the links of {self.path}, but not its extras or a fixed surface. "
+                    "Leave it out."
                 )
         return Size(len(self.sides), n_antennas or lengths["M"], lengths["N"] if n_elements is None else n_elements)
 
