@@ -3,7 +3,8 @@
 A STAR-RIS is a simultaneously transmitting and reflecting reconfigurable intelligent surface. `bench.Problem` holds one
 channel realization, `bench.solve` runs an algorithm on it, and `bench.evaluate` checks and scores the solution.
 `bench.sweep` does that for many algorithms and realizations, and returns tables and figures. The decorators
-`bench.algorithm`, `bench.estimator`, `bench.objective`, `bench.surface` and `bench.channel_model` add your own.
+`bench.algorithm`, `bench.estimator`, `bench.objective`, `bench.metric`, `bench.surface` and `bench.channel_model` add
+your own.
 
 Besides its functions and classes, the package exports these names:
 
@@ -23,6 +24,7 @@ from .model.batches import Batch, Problems, stack
 from .model.errors import BenchError, InfeasibleError
 from .model.estimates import Estimate
 from .model.hardware import Surface, get_surface, surface
+from .model.metrics import metric
 from .model.objectives import Objective, get_objective, objective, used_power
 from .model.pilots import Pilots
 from .model.problem import REFLECTING, TRANSMITTING, Amplifier, Complex, Index, Problem, Real
@@ -99,6 +101,7 @@ __all__ = [
     "load_plugins",
     "load_results",
     "load_solutions",
+    "metric",
     "namespace",
     "objective",
     "save_solutions",

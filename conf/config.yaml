@@ -41,7 +41,8 @@ algorithms:  # The algorithms to run. The default is the paper's nine and dual_s
   - no_ris
   - dual_star
 baselines: []  # Further algorithms, which maximise the sum rate and are scored under the run's objective.
-plugins: []  # The .py and .m files with algorithms, channel models or objectives of your own.
+metrics: []  # Further columns and figures: used_power, jain, or metrics of your own.
+plugins: []  # The .py and .m files with algorithms, channel models, objectives or metrics of your own.
 answers: {}  # Solutions that were computed elsewhere: answers.theirs=answers.mat defines the algorithm theirs.
 interpreter: auto  # For .m files: octave, matlab, or a path. Auto takes MATLAB if it is found.
 train_realizations: null  # For a learned method. Null is 1000, or all of a file's that are not scored.

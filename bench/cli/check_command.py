@@ -13,6 +13,7 @@ from ..config.settings import Settings
 from ..model.cautions import distinct_sentences
 from ..model.conventions import Corrections, advice
 from ..model.errors import BenchError
+from ..model.metrics import METRICS, Metric
 from ..model.objectives import OBJECTIVES, Objective
 from ..plan.entries import Chooser, Chosen, load_settings
 from ..plan.plans import make_plans
@@ -27,7 +28,7 @@ from ..tables.text import NOT_REPEATABLE, aligned
 from ..workers.pool import run_tasks
 from . import FAILED
 from .check_channel import channel_outcomes, on_channel
-from .check_objective import lacking_extra, objective_outcomes
+from .check_objective import lacking_extra, metric_outcomes, objective_outcomes
 
 AGAIN = "the same seed again"
 TWINS = {
@@ -49,6 +50,7 @@ def main(arguments: list[str]) -> int:
     given = parser.parse_args(arguments)
     keys, names, models, path = ["timeout_s=60", *given.keys], [given.plugin], [], Path(given.plugin)
     goals: list[str] = []
+    metrics: list[Metric] = []
     if "=" in given.plugin:  # as in `check answers.theirs=a.mat`
         keys, names = [*keys, given.plugin], [given.plugin.partition("=")[0].removeprefix("answers.")]
     elif path.suffix in (".mat", ".npz"):
@@ -67,7 +69,8 @@ def main(arguments: list[str]) -> int:
         goals = [
             name for name, each in OBJECTIVES.items() if getattr(vars(each.function).get("home"), "file", 0) == path
         ]
-        if not names and not models and not goals:
+        metrics = [each for each in METRICS.values() if getattr(vars(each.function).get("home"), "file", 0) == path]
+        if not names and not models and not goals and not metrics:
             raise BenchError(f'{given.plugin} defines no algorithm. Put @bench.algorithm("name") above its function.')
     failures = {name: _report(f"channel={name}", channel_outcomes(name, settings), "") for name in models}
     failed = sum(failures.values())
@@ -75,6 +78,8 @@ def main(arguments: list[str]) -> int:
     own_channels = [] if "channel" in settings.given else [name for name in models if not failures[name]]
     for goal in (OBJECTIVES[name] for name in goals):
         failed += _check_objective(goal, settings, own_channels)
+    for metric in metrics:
+        failed += _report(f"metrics=[{metric.name}]", metric_outcomes(metric, settings), metric.unit)
     for chosen in (Chooser().one(name, settings) for name in names):
         tell(filter(None, [chosen.algorithm.declaration]))
         asked = any(key.startswith("objective=") for key in keys)

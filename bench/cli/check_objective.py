@@ -1,6 +1,7 @@
-"""Tries an objective of the user's on random answers: its values, and its gradient."""
+"""Tries an objective or a metric of the user's on random answers: its values, and an objective's gradient."""
 
 import importlib.util
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from ..channels.models.geometry import Scene
 from ..channels.scenario import Scenario
 from ..config.settings import Settings
 from ..model.errors import BenchError, failure_in
+from ..model.metrics import Metric
 from ..model.objectives import get_objective
 from ..model.problem import LackingExtraError, Problem
 from ..model.referee import evaluate
@@ -27,6 +29,23 @@ STEP, AGREES = 1e-6, 1e-3
 def objective_outcomes(settings: Settings) -> dict[str, records.Record]:
     """The result of each trial of the objective, on the channel that the keys choose."""
     problem, function = _problem(settings), get_objective(settings.objective).function
+    outcomes = _outcomes(problem, lambda *case: evaluate(*case).value, function)
+    if not is_repeatable(problem):
+        outcomes["the same answer again"] = records.failure("differs", f"it {UNSEEDED}")
+    elif outcomes["ordinary"]["status"] == "ok":
+        outcomes["its gradient"] = _gradient(problem, any_answer(problem))
+    return outcomes
+
+
+def metric_outcomes(metric: Metric, settings: Settings) -> dict[str, records.Record]:
+    """The result of each trial of a metric, on the channel that the keys choose."""
+    return _outcomes(_problem(settings), metric.measure, metric.function)
+
+
+def _outcomes(
+    problem: Problem, value_of: Callable[[Problem, Solution], float], function: Callable[..., Any] | None
+) -> dict[str, records.Record]:
+    """The value for each of some random solutions, or the error in the user's function."""
     answer = any_answer(problem)
     faint, loud = problem.with_power(problem.power * 1e-6), problem.with_power(problem.power * 1e6)
     cases = {
@@ -45,17 +64,13 @@ def objective_outcomes(settings: Settings) -> dict[str, records.Record]:
     for title, case in cases.items():
         try:
             with np.errstate(all="ignore"):
-                outcomes[title] = {"status": "ok", "value": evaluate(*case).value}
+                outcomes[title] = {"status": "ok", "value": value_of(*case)}
         except Exception as error:
             outcomes[title] = records.failure(
                 "error", str(error) if isinstance(error, BenchError) else failure_in(error, function)
             )
             if isinstance(error, LackingExtraError):
                 outcomes[title]["lacks"] = error.name
-    if not is_repeatable(problem):
-        outcomes["the same answer again"] = records.failure("differs", f"it {UNSEEDED}")
-    elif outcomes["ordinary"]["status"] == "ok":
-        outcomes["its gradient"] = _gradient(problem, answer)
     return outcomes
 
 

@@ -1,10 +1,11 @@
-"""List the algorithms with their hardware and their options, the objectives, and the channel models."""
+"""List the algorithms with their hardware and their options, the objectives, the metrics and the channel models."""
 
 import argparse
 from collections.abc import Mapping
 
 from ..channels import SOURCES
 from ..config.compose import compose_sweep
+from ..model.metrics import METRICS
 from ..model.objectives import OBJECTIVES
 from ..plan.answers import register_answers
 from ..plan.entries import load_settings
@@ -33,6 +34,7 @@ def main(arguments: list[str]) -> int:
     for each in OBJECTIVES.values():
         own = f"; objective_{_options(options_of(each.function, skip=3))}" if each.defaults else ""
         print(f"objective={each.name}: {'the most' if each.maximise else 'the least'} of '{each.label}'{own}")
+    print(f"\nmetrics=[{','.join(METRICS)}]")
     print(f"\nchannel={'|'.join(SOURCES)}: --cfg job shows their keys")
     for model in CHANNEL_MODELS.values():
         print(f"channel={model.name}, {_options(model.options)}")

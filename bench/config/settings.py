@@ -1,10 +1,12 @@
 """The keys of conf/config.yaml, with their types and ranges."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, field_validator, model_validator
 
+from ..model.errors import unknown
 from ..model.fields import leaves as leaves
+from ..model.metrics import OF_PILOTS
 from ..validation import Checked
 from . import limits
 
@@ -23,7 +25,6 @@ Figure = Literal[
     "users",
     "met",
     "share",
-    "nmse",
     "scene",
     "surface",
 ]
@@ -67,7 +68,7 @@ class PilotKeys(Checked):
 class Presentation(Checked):
     """The keys that change only how results are shown. A finished run takes them too."""
 
-    figures: list[Figure] = Field(default_factory=list)
+    figures: list[str] = Field(default_factory=list)
     curves: list[str] | None = None
     labels: dict[str, str] = Field(default_factory=dict)
     axis_labels: dict[str, str] = Field(default_factory=dict)
@@ -129,6 +130,7 @@ class Settings(Presentation):
     pilots: PilotKeys = PilotKeys()
     objective_options: dict[str, Any] = Field(default_factory=dict)
     baselines: list[str] = Field(default_factory=list)
+    metrics: list[str] = Field(default_factory=list)
     # This is not a key. It lists the dotted keys that were typed or stand in a YAML file other than our defaults.
     given: frozenset[str] = Field(frozenset(), exclude=True, strict=True)
 
@@ -144,6 +146,9 @@ class Settings(Presentation):
     def _check_together(self) -> Self:
         if self.shard is not None and self.shard >= self.shards:
             raise ValueError(f"shard={self.shard} must be below shards={self.shards}. Set shards to their number.")
+        kinds = [*get_args(Figure), *(each.name for each in OF_PILOTS if each.statistic != "none"), *self.metrics]
+        for kind in (kind for kind in self.figures if kind not in kinds):
+            raise ValueError(f"figures: {unknown('figure', kind, kinds)}")
         for name in self.algorithms:
             if self.algorithms.count(name) > 1:
                 raise ValueError(

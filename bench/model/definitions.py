@@ -2,9 +2,9 @@
 
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from .errors import BenchError, unknown
 from .variables import Domain
@@ -66,6 +66,15 @@ class Objective:
 
 
 OBJECTIVES: dict[str, Objective] = {}
+
+
+def checked_effects(handles: Iterable[Effect]) -> tuple[Effect, ...]:
+    """The value of `handles=` as a tuple, if all its words are known."""
+    effects: tuple[Any, ...] = (handles,) if isinstance(handles, str) else tuple(handles)
+    for effect in effects:
+        if effect not in get_args(Effect):
+            raise BenchError(f"handles: {unknown('effect', effect, get_args(Effect))}")
+    return effects
 
 
 def is_decibels(unit: str) -> bool:

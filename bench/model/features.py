@@ -27,6 +27,7 @@ class Feature:
         example: The keys of a run that switch it on. Those under `channel.`, `surface.` and `own.` are for the channel
             model, the hardware and the objective of tests/identities/plugin.py.
         neutral: Keys with which it is switched on, but must change no result. Not every feature has such keys.
+        only_restricts: Whether a good solver can only do worse with it than without it.
         implies: The features that come with it.
         needs_declaring: Whether an algorithm would misread the problem unless it lists the feature in `takes=`.
         reduce: The function that makes a problem without it, for an algorithm that does not take it.
@@ -38,6 +39,7 @@ class Feature:
     present: Callable[[Problem, Surface], object] | None
     example: Mapping[str, Any]
     neutral: Mapping[str, Any] | None = None
+    only_restricts: bool = False
     implies: tuple[str, ...] = ()
     needs_declaring: bool = False
     reduce: reductions.Reduction | None = None
@@ -46,7 +48,8 @@ class Feature:
 
 _OTHER_OBJECTIVE = "Choose another objective."
 _OTHER_SURFACE = "Choose an algorithm or a pilots.solver for another surface."
-_EXACT_PILOTS = {"pilots.slots": 100, "pilots.power_db": 200}
+_EXACT_PILOTS = {"pilots.slots": 20, "pilots.power_db": 200}
+_FEW_PILOTS = {"pilots.slots": 6, "pilots.power_db": 200}
 
 # The gate applies the reductions in this order.
 FEATURES: dict[str, Feature] = {
@@ -63,6 +66,7 @@ FEATURES: dict[str, Feature] = {
         lambda problem, _: problem.rate_targets is not None,
         example={"rate_target": 0.25},
         neutral={"rate_target": 0.0},
+        only_restricts=True,
     ),
     "max_min_rate": Feature(
         "max-min fairness",
@@ -120,8 +124,8 @@ FEATURES: dict[str, Feature] = {
         "a sum-rate baseline",
         "Take it out of baselines.",
         None,
-        example={"objective": "own", "baseline": True},
-        neutral={"objective": "own", "baseline": True},
+        example={"baseline": True},
+        only_restricts=True,
         reduce=reductions.for_the_sum_rate,
     ),
     "user_antennas": Feature(
@@ -149,6 +153,7 @@ FEATURES: dict[str, Feature] = {
         "Set fixed_surface=None.",
         lambda problem, _: problem.fixed_surface is not None,
         example={"channel.fixed_surface": True},
+        only_restricts=True,
         needs_declaring=True,
         reduce=reductions.into_direct_links,
         otherwise="The paths over the surface become a part of the direct links. It is refused where that would change "
@@ -156,10 +161,11 @@ FEATURES: dict[str, Feature] = {
     ),
     "pilot_overhead": Feature(
         "a pilot overhead",
-        "Set pilots.coherence=null.",
+        "Set pilot_overhead=None.",
         lambda problem, _: problem.pilot_overhead is not None,
-        example={"channel.pilot_overhead": 0.25, "pilots.coherence": 40},
-        neutral={"channel.pilot_overhead": 0.0, "pilots.coherence": 10**12},
+        example={"channel.pilot_overhead": 0.25},
+        neutral={"channel.pilot_overhead": 0.0},
+        only_restricts=True,
         needs_declaring=True,
         reduce=reductions.into_rate_targets,
         otherwise="Under a shipped objective, the rate targets are raised in its place. Under your own, the problem is "
@@ -190,20 +196,31 @@ FEATURES: dict[str, Feature] = {
         None,
         example={"csi_error_db": -15},
         neutral={"csi_error_db": -300},
+        only_restricts=True,
     ),
     "pilots": Feature(
         "estimation from pilots",
         "Choose a method that knows the channel.",
         None,
-        example={"pilots.slots": 6, "pilots.power_db": 40},
+        example=_FEW_PILOTS,
         neutral=_EXACT_PILOTS,
+        only_restricts=True,
     ),
     "refresh": Feature(
         "a refresh of the precoder",
         "Set pilots.refresh=false.",
         None,
-        example={"pilots.slots": 6, "pilots.power_db": 40, "pilots.refresh": True},
+        example=_FEW_PILOTS | {"pilots.refresh": True},
         neutral=_EXACT_PILOTS | {"pilots.refresh": True},
+        implies=("pilots",),
+    ),
+    "coherence": Feature(
+        "a finite coherence block",
+        "Set pilots.coherence=null.",
+        None,
+        example=_FEW_PILOTS | {"pilots.coherence": 40},
+        neutral=_EXACT_PILOTS | {"pilots.coherence": 10**12},
+        only_restricts=True,
         implies=("pilots",),
     ),
     "ceiling": Feature(
@@ -240,6 +257,16 @@ CONFLICTS: dict[tuple[str, str], str] = {
 DECLARED = tuple(name for name, feature in FEATURES.items() if feature.needs_declaring)
 
 
+def with_implied(names: Iterable[str]) -> frozenset[str]:
+    """These features, and those that come with them."""
+    return frozenset(each for name in names for each in (name, *FEATURES[name].implies))
+
+
+def conflict_among(features: Collection[str]) -> tuple[str, str] | None:
+    """The first pair of these features that cannot be combined, if there is one."""
+    return next((pair for pair in CONFLICTS if pair[0] in features and pair[1] in features), None)
+
+
 def features_of(problem: Problem, hardware: Surface, among: Iterable[str] = FEATURES) -> frozenset[str]:
     """The names of the features that the problem has on this hardware."""
     return frozenset([name for name in among if (present := FEATURES[name].present) and present(problem, hardware)])
@@ -247,9 +274,9 @@ def features_of(problem: Problem, hardware: Surface, among: Iterable[str] = FEAT
 
 def refuse_conflicts(features: Collection[str], who: str, hardware: Surface | None = None) -> None:
     """Raise an error that names both features of the first pair that cannot be combined."""
-    for (first, second), reason in CONFLICTS.items():
-        if first in features and second in features:
-            one, other = FEATURES[first], FEATURES[second]
-            is_of_hardware = hardware and _OTHER_SURFACE in (one.cure, other.cure)
-            reason += f", but its surface is '{hardware.name}'" if hardware and is_of_hardware else ""
-            raise StatementError(f"{who} cannot combine {one.words} with {other.words}: {reason}. {other.cure}")
+    if pair := conflict_among(features):
+        (one, other), reason = (FEATURES[name] for name in pair), CONFLICTS[pair]
+        reason += (
+            f", but its surface is '{hardware.name}'" if hardware and _OTHER_SURFACE in (one.cure, other.cure) else ""
+        )
+        raise StatementError(f"{who} cannot combine {one.words} with {other.words}: {reason}. {other.cure}")

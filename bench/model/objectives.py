@@ -3,15 +3,15 @@
 import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 from .arrays import Real, abs2, namespace
 from .definitions import NAME as NAME
 from .definitions import OBJECTIVES as OBJECTIVES
-from .definitions import Effect, Targets, is_decibels, origin
+from .definitions import Effect, Targets, checked_effects, is_decibels, origin
 from .definitions import Objective as Objective
 from .definitions import get_objective as get_objective
-from .errors import BenchError, unknown
+from .errors import BenchError
 from .problem import Problem
 from .scores import smallest
 from .solution import Solution
@@ -65,10 +65,7 @@ def objective(
         >>> bench.evaluate(problem, bench.Solution(np.array([[1.0]]), np.ones(1), np.zeros(1))).value
         0.5
     """
-    effects: tuple[Any, ...] = (handles,) if isinstance(handles, str) else tuple(handles)
-    for effect in effects:
-        if effect not in get_args(Effect):
-            raise BenchError(f"handles: {unknown('effect', effect, get_args(Effect))}")
+    effects = checked_effects(handles)
     is_level = is_decibels(unit) if logarithmic is None else bool(logarithmic)
     if type(extra_streams) is not int or not 0 <= extra_streams <= 10_000:
         raise BenchError(f"extra_streams must be a whole number from 0, not {extra_streams!r}.")

@@ -79,8 +79,8 @@ def evaluate(problem: Problem, solution: Solution, surface: Surface | str | None
     checked, problem = well_formed(problem, solution, surface), problem.after_pilots(solution.slots_used)
     hardware, precoder, reflect, transmit = checked.surface, checked.precoder, checked.reflect, checked.transmit
     assert isinstance(hardware, Surface)
-    placed = _placed(problem, checked)
-    for who, used, limit, name in _power_limits(placed, checked):
+    located = placed(problem, checked)
+    for who, used, limit, name in _power_limits(located, checked):
         if not used <= limit * (1 + TOLERANCE):
             excess = 100 * (used / limit - 1)
             raise InfeasibleError(f"{who} of {used:.8g}, which is {excess:.3g}% above {name} of {limit:.8g}.")
@@ -91,24 +91,24 @@ def evaluate(problem: Problem, solution: Solution, surface: Surface | str | None
             raise InfeasibleError(f"a coefficient is {distance:.2g} away from problem.fixed_surface. Return that one.")
     _check_time_share(hardware, share := checked.time_share)
     added_noise = problem.amplifier_noise(checked)
-    rates = user_rates(placed, precoder, reflect, transmit, None if share is None else float(share), added_noise)
+    rates = user_rates(located, precoder, reflect, transmit, None if share is None else float(share), added_noise)
     if not is_finite(rates):
         raise InfeasibleError("the rates overflow. Check the units of the channels, the power and the noise.")
     if problem.objective == "sum_rate" and problem.rate_targets is None:  # Most answers need no more.
         sum_rate = float(problem.weights @ rates)
         return Evaluation(sum_rate, rates, sum_rate)
-    with _double_precision():
+    with double_precision():
         return _evaluation_of(problem, score(problem, checked, rates))
 
 
-def _placed(problem: Problem, solution: Solution) -> Problem:
+def placed(problem: Problem, solution: Solution) -> Problem:
     """The problem with the links that the solution's variables give, as NumPy arrays."""
     if not solution.variables:
         return problem
-    with _double_precision():
-        placed = problem.with_variables(solution.variables)
-    links = {name: getattr(placed, name) for name in LINKS}
-    return placed.replace_unchecked({name: np.asarray(link) for name, link in links.items() if link is not None})
+    with double_precision():
+        located = problem.with_variables(solution.variables)
+    links = {name: getattr(located, name) for name in LINKS}
+    return located.replace_unchecked({name: np.asarray(link) for name, link in links.items() if link is not None})
 
 
 def fixed_coefficients(problem: Problem, hardware: Surface) -> tuple[Complex, Complex]:
@@ -120,7 +120,7 @@ def fixed_coefficients(problem: Problem, hardware: Surface) -> tuple[Complex, Co
     return reflect, transmit
 
 
-def _double_precision() -> AbstractContextManager[object]:
+def double_precision() -> AbstractContextManager[object]:
     """A context in which JAX uses double precision, since an objective may be written with `jax.numpy`."""
     return sys.modules["jax"].enable_x64(True) if hasattr(sys.modules.get("jax"), "enable_x64") else nullcontext()
 
@@ -178,7 +178,7 @@ def repaired(problem: Problem, solution: Solution) -> Solution | None:
         given = well_formed(problem, solution)
         assert isinstance(given.surface, Surface)
         (reflect, transmit), distance = _nearest(given.surface, given.reflect, given.transmit)
-        excess = max(used / limit for _, used, limit, _ in _power_limits(_placed(problem, given), given))
+        excess = max(used / limit for _, used, limit, _ in _power_limits(placed(problem, given), given))
         if not max(excess - 1, distance.max(initial=0)) <= REPAIRABLE * (1 + TOLERANCE):
             return None
         factor = 1 / math.sqrt(max(excess, 1))

@@ -15,6 +15,7 @@ from ..config.settings import Settings, check_size
 from ..model.errors import BenchError, StatementError, unknown
 from ..model.features import features_of, refuse_conflicts
 from ..model.hardware import get_surface
+from ..model.metrics import OF_PILOTS, Metric
 from ..model.objectives import OBJECTIVES, get_objective
 from ..model.pilots import Pilots
 from ..model.problem import Index, Problem, checked_targets
@@ -28,6 +29,7 @@ from .answers import audit
 from .corrections import corrections
 from .entries import Chooser, Chosen, ceiling_entry, has_pilots, load_settings
 from .entries import make_entry as make_entry
+from .metrics import chosen_metrics, try_metric
 from .objectives import UNSEEDED, is_repeatable, note_on_defaults, require_fit
 
 
@@ -89,9 +91,17 @@ class Plan:
         """Whether any of its algorithms works from pilots."""
         return any(each.pilots for each in self.chosen.values())
 
+    @cached_property
+    def metrics(self) -> list[Metric]:
+        """The metrics of its tables: those of the pilots, if it has any, and those that it asks for."""
+        return [*(OF_PILOTS if self.has_pilots else ()), *chosen_metrics(self.settings)]
+
     def extras(self, realization: int) -> int:
-        """The flags of what is to be kept of this realization besides its rates."""
-        return (SOLUTION if self.settings.save_solutions else 0) | (
+        """The flags of what is to be kept of this realization besides its rates.
+
+        Metrics are computed from the stored solutions, so that a change of one needs no new solve.
+        """
+        return (SOLUTION if self.settings.save_solutions or self.settings.metrics else 0) | (
             MEMORY if self.settings.measure_memory and realization == 0 else 0
         )
 
@@ -274,6 +284,8 @@ def _checked(chosen: list[Chosen], job: Settings, source: Source, point: Point) 
         if not get_objective(job.objective).is_shipped:
             require_fit(problem.after_pilots(1 if each.pilots else None), each.hardware)
         each.method.require_able(problem)
+        for metric in chosen_metrics(job):
+            try_metric(metric, problem, each.hardware, 1 if each.pilots else None)
         found[each.entry.name] = corrections(each.method, drawn, problem, scenario)
     return found
 

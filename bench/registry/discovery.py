@@ -20,6 +20,7 @@ from ..model.batches import Problems
 from ..model.errors import BenchError, unknown
 from ..model.features import features_of, refuse_conflicts
 from ..model.hardware import SURFACES, Surface, get_surface
+from ..model.metrics import METRICS
 from ..model.objectives import OBJECTIVES
 from ..model.pilots import Pilots
 from ..model.problem import Problem
@@ -38,6 +39,7 @@ ENTRY_POINT_GROUP = "star_ris_bench.algorithms"
 TABLES: dict[str, tuple[dict[str, Any], str]] = {
     "surface": (SURFACES, "projection"),
     "objective": (OBJECTIVES, "function"),
+    "metric": (METRICS, "function"),
     "channel": (CHANNEL_MODELS, "function"),
     "algorithm": (ALGORITHMS, "function"),
 }

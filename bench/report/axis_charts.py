@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..config.words import quantity
+from ..model.definitions import is_decibels
 from ..tables.capped import comparable_means
-from ..tables.manifest import is_logarithmic
+from ..tables.manifest import is_logarithmic, metrics_of
 from ..tables.read import RunTables
 from ..tables.text import shown
 from .chart import Chart, Series
@@ -17,8 +18,8 @@ from .facets import Facet as Facet
 from .facets import central, differing, facets, file_ending, file_name, is_numeric
 from .labels import plain
 from .look import CEILING, Look
-from .measures import MEASURES, after_overhead, label_ending, measure_caption
 from .measures import Measure as Measure  # Version 0.4 defined this class and Facet here.
+from .measures import after_overhead, label_ending, measure_caption, measure_of
 from .overview import overview
 from .scales import objective_scale
 
@@ -33,7 +34,7 @@ def axis_charts(results: RunTables, kind: str) -> Iterator[Chart]:
     each of their values. A run of a single point shows its algorithms side by side.
     """
     look, table = Look(results), comparable_means(results) if kind == "rate" else results.summary
-    if MEASURES[kind].column not in table:
+    if measure_of(look, kind).column not in table:
         return
     usual = {name: part["realizations"] for name, part in results.manifest["parts"].items()}
     table = table.assign(
@@ -57,7 +58,7 @@ def axis_charts(results: RunTables, kind: str) -> Iterator[Chart]:
 
 
 def _chart(look: Look, kind: str, facet: Facet, axis: str | None, name: str) -> Chart:
-    measure, rows, context = MEASURES[kind], facet.rows, look.results.context(facet.rows)
+    measure, rows, context = measure_of(look, kind), facet.rows, look.results.context(facet.rows)
     objective, names, column = context["objective"], look.curves(facet.rows.algorithm), measure.column
     factor = -measure.factor if kind == "loss" and not objective["maximise"] else measure.factor
     x, ticks = (
@@ -90,6 +91,8 @@ def _chart(look: Look, kind: str, facet: Facet, axis: str | None, name: str) -> 
     scale = "linear" if measure.scale == "asinh" and (bars or not wide) else measure.scale
     if kind == "rate":
         scale = objective_scale(series, is_logarithmic(objective))
+    for metric in (each for each in metrics_of(look.results.manifest) if each.name == kind):
+        scale = objective_scale(series, is_decibels(metric.unit))
     return Chart(
         name + facet.ending,
         measure_caption(look, kind, rows, axis, series) if series else "",

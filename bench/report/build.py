@@ -6,10 +6,13 @@ import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from ..model.errors import BenchError, unknown
+from ..model.metrics import OF_PILOTS
+from ..tables.manifest import metrics_of
 from ..tables.read import RunTables
 from .axis_charts import axis_charts
 from .chart import Chart
@@ -27,7 +30,7 @@ from .remarks import FigureNote, FigureWarning
 from .scales import with_chosen_scales
 
 FIGURES: dict[str, Callable[[RunTables], Iterable[Chart]]] = {
-    **{kind: partial(axis_charts, kind=kind) for kind in ("rate", "difference", "loss", "gap", "met", "share", "nmse")},
+    **{kind: partial(axis_charts, kind=kind) for kind in ("rate", "difference", "loss", "gap", "met", "share")},
     "scaling": lambda results: itertools.chain(*(axis_charts(results, kind) for kind in ("time", "memory"))),
     "runtime": runtime_charts,
     "runtime_pooled": pooled_runtime_charts,
@@ -38,16 +41,28 @@ FIGURES: dict[str, Callable[[RunTables], Iterable[Chart]]] = {
     "surface": surface_charts,
 }
 _PICTURES = ("scene", "surface")  # Their axes have a fixed meaning, so `axis_scales` does not apply to them.
-USUAL_FIGURES = ["rate", "difference"]  # A run with estimators that has these gets the NMSE too.
+USUAL_FIGURES = ["rate", "difference"]  # A run that has just these also gets the figures of MEASURED_BY_DEFAULT.
+MEASURED_BY_DEFAULT = ("nmse",)
 MOST_FIGURES = 8  # A run that has more gets only its main ones.
 _DIFFERENCES = ("difference", "loss")
 
 
+def _kinds(results: RunTables) -> dict[str, Callable[[RunTables], Iterable[Chart]]]:
+    """The kinds of figure that this run can have, with one for each of its metrics."""
+    absent: dict[str, Any] = {
+        each.name: lambda _: [] for each in OF_PILOTS if each.statistic != "none"
+    }  # in a run without pilots
+    return FIGURES | absent | {each.name: partial(axis_charts, kind=each.name) for each in metrics_of(results.manifest)}
+
+
 def _charts(look: Look, kinds: Iterable[str]) -> list[Chart]:
+    makers = _kinds(look.results)
+    for kind in (kind for kind in kinds if kind not in makers):
+        raise BenchError(f"figures: {unknown('figure', kind, makers)}")
     return [
         chart if kind in _PICTURES else with_chosen_scales(look, chart)
         for kind in kinds
-        for chart in FIGURES[kind](look.results)
+        for chart in makers[kind](look.results)
         if chart.series
     ]
 
@@ -85,17 +100,17 @@ def charts_named(results: RunTables, name: str) -> list[Chart]:
     """The charts of a kind, or the one of that name."""
     look = Look(results)
     look.check(list(results.manifest["algorithms"]))
-    if name in FIGURES:
+    if name in (kinds := _kinds(results)):
         if charts := _charts(look, [name]):
             return charts
         usual = f"this run has nothing to draw for '{name}'. Look at results.summary, and at curves=."
         raise BenchError(results.remarks.pop() if results.remarks else usual)
     others = []
-    for chart in (chart for kind in FIGURES for chart in _charts(look, [kind])):  # A kind is made only if need be.
+    for chart in (chart for kind in kinds for chart in _charts(look, [kind])):  # A kind is made only if need be.
         if chart.name == name:
             return [chart]
         others.append(chart.name)
-    raise BenchError(unknown("figure", name, [*FIGURES, *others[:20]]))
+    raise BenchError(unknown("figure", name, [*kinds, *others[:20]]))
 
 
 def build_report(results: RunTables) -> list[Chart]:
@@ -107,8 +122,8 @@ def build_report(results: RunTables) -> list[Chart]:
     kinds = dict.fromkeys(
         [*look.keys.figures, *(["met"] if missed else []), *(["share"] if manifest["ceiling"] else [])]
     )
-    if "nmse" in results.summary and look.keys.figures == USUAL_FIGURES:
-        kinds["nmse"] = None
+    kinds |= dict.fromkeys(MEASURED_BY_DEFAULT if look.keys.figures == USUAL_FIGURES else ())
+    kinds |= dict.fromkeys(each.name for each in metrics_of(manifest) if each.of_the_design)
     if len(manifest["algorithms"]) == 1:  # Its difference to itself shows nothing.
         kinds = {kind: None for kind in kinds if kind not in _DIFFERENCES}
     charts, note = list({chart.name: chart for chart in _charts(look, kinds)}.values()), ""

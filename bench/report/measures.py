@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..config.words import within_sentence
-from ..tables.manifest import Manifest
+from ..tables.manifest import Manifest, metrics_of
 from .captions import (
     caption,
     named,
@@ -21,6 +21,7 @@ from .captions import (
 from .chart import Series
 from .conditions import listed
 from .facets import facets
+from .labels import plain
 from .look import CEILING, Look
 
 
@@ -35,6 +36,7 @@ class Measure(NamedTuple):
     factor: int = 1
     scale: Literal["linear", "log", "asinh"] = "linear"
     of_met: bool = True  # whether it counts only the solves that met their targets
+    of_the_design: bool = True  # False for a measure of the estimation, on which the solver has no effect
 
 
 _PAIRED = "the mean of the differences on {count}"
@@ -77,14 +79,6 @@ MEASURES = {
     "share": Measure(
         "proven_share", "n", "Proven share of the optimum (%)", "{value} as a share of its certified bound", factor=100
     ),
-    "nmse": Measure(
-        "nmse_db",
-        "n_nmse",
-        "NMSE (dB)",
-        "the normalised mean squared error (NMSE) of the direct links and the cascades",
-        "the mean of the normalised errors of {count}",
-        of_met=False,
-    ),
     "time": Measure(
         "median_runtime_s",
         "n_answered",
@@ -106,21 +100,38 @@ MEASURES = {
 }
 
 
+def measure_of(look: Look, kind: str) -> Measure:
+    """The measure of a kind of figure, which is one of MEASURES or a metric of the run."""
+    if kind in MEASURES:
+        return MEASURES[kind]
+    metric = next(each for each in metrics_of(look.results.manifest) if each.name == kind)
+    label = metric.label + (f" ({metric.unit})" if metric.unit else "")
+    subject = metric.subject or f"the metric “{metric.label}”"
+    y_label, subject = (plain(text).replace("{", "{{").replace("}", "}}") for text in (label, subject))
+    statistic = f"the {metric.statistic} over {{count}}" + (
+        ", taken before the logarithm" if metric.in_decibels else ""
+    )
+    counted = f"n_{kind}" if f"n_{kind}" in look.results.summary else "n_answered"
+    about = {"of_met": metric.of_the_design, "of_the_design": metric.of_the_design}
+    return Measure(metric.column, counted, y_label, subject, statistic, 1, "linear", **about)
+
+
 def after_overhead(look: Look, rows: pd.DataFrame) -> bool:
     """Whether the pilots' overhead is charged in any of these rows."""
     if "pilots.coherence" in rows:
         return "slots_used" in rows and bool((rows["pilots.coherence"].notna() & rows.slots_used.notna()).any())
-    return bool((look.results.manifest["scenario"].get("pilots") or {}).get("coherence"))
+    stated = (each.get("conditions", {}).get("pilots.coherence") for each in look.contexts(rows))
+    return any(stated) or bool((look.results.manifest["scenario"].get("pilots") or {}).get("coherence"))
 
 
 def label_ending(look: Look, kind: str, rows: pd.DataFrame) -> str:
     """What follows the label of one algorithm whose rows of the summary are drawn, such as " (n=3)"."""
-    measure = MEASURES[kind]
+    measure = measure_of(look, kind)
     rows = rows[np.isfinite(rows[measure.column].astype(float))]
     counts = rows[measure.n_column]
     is_fewer = kind != "memory" and (counts < rows.n_usual).any()
     ending = look.label_ending(rows.algorithm.iloc[0], counts if is_fewer else (), timed=kind == "time")
-    unconverged = rows.n_unconverged.sum() if look.keys.show_unconverged and kind != "nmse" else 0
+    unconverged = rows.n_unconverged.sum() if look.keys.show_unconverged and measure.of_the_design else 0
     return f"{ending} †{unconverged}" if unconverged else ending
 
 
@@ -128,7 +139,7 @@ def measure_caption(
     look: Look, kind: str, rows: pd.DataFrame, axis: str | None, series: list[Series], varied: Sequence[str] = ()
 ) -> str:
     """The caption of a figure that shows a measure of these rows as these series. It varies the axis and `varied`."""
-    measure, contexts = MEASURES[kind], look.contexts(rows)
+    measure, contexts = measure_of(look, kind), look.contexts(rows)
     drawn, chosen = {each.name for each in series}, look.curves(rows.algorithm)
     names = [name for name in chosen if name in drawn]
     value = objective_in_words(look, rows) + (" after the pilot overhead" if after_overhead(look, rows) else "")
@@ -145,7 +156,7 @@ def measure_caption(
     sentences = [_on_the_points(measure, series, usual_counts, bool(anchors))]
     keys = [*filter(None, [axis]), *varied]
     sentences += _on_partial_keys(look, keys, names, contexts[0])
-    if "{value}" not in template and kind != "nmse":
+    if "{value}" not in template and measure.of_the_design:
         sentences += objective_sentences(look, rows)
     if measure.of_met and any(each["has_targets"] for each in contexts):
         sentences.append("Only the solves that met all targets and constraints are counted.")
@@ -157,7 +168,7 @@ def measure_caption(
         sentences.append(_on_the_bound(look, series))
         if (shown.n < shown.n_usual).any():
             sentences.append("It holds on each realization, so a mean over other realizations can lie beyond it.")
-    sentences += outcome_sentences(look, rows, chosen, measure.of_met, kind not in ("nmse", "memory"))
+    sentences += outcome_sentences(look, rows, chosen, measure.of_met, measure.of_the_design and kind != "memory")
     sentences += timing_sentences(look, names) if kind == "time" else []
     if look.keys.show_unconverged and any("†" in each.label for each in series):
         sentences.append("The number after † counts the solves that did not converge.")
@@ -195,7 +206,8 @@ def _on_partial_keys(look: Look, keys: list[str], names: list[str], context: Man
 
 def _fewer_realizations(look: Look, kind: str, rows: pd.DataFrame, keys: list[str]) -> Iterator[str]:
     """The sentences on the curves that rest on fewer realizations than the others, or on none."""
-    counts = rows[MEASURES[kind].n_column]
+    measure = measure_of(look, kind)
+    counts = rows[measure.n_column]
     paired = rows.paired_with != "" if kind == "rate" else pd.Series(False, rows.index)
     raw = rows[(counts < rows.n_usual) & (counts > 0) & ~paired]
     for name, own in rows[paired].groupby("algorithm", sort=False):
@@ -214,9 +226,9 @@ def _fewer_realizations(look: Look, kind: str, rows: pd.DataFrame, keys: list[st
     if kind == "rate" and (raw.n_planned < raw.n_usual).any():
         who = named(look, raw.algorithm[raw.n_planned < raw.n_usual].unique())
         yield f"The plain means of {who} are not comparable with the others, and have no line."
-    empty = rows[(counts == 0) & (rows.n_planned > 0)] if MEASURES[kind].of_met else rows[:0]
+    empty = rows[(counts == 0) & (rows.n_planned > 0)] if measure.of_met else rows[:0]
     if len(empty):
-        cause = "no value to pair with the reference's" if MEASURES[kind].column == "difference" else "no value"
+        cause = "no value to pair with the reference's" if measure.column == "difference" else "no value"
         yield f"Points with {cause} are left out for {named(look, empty.algorithm.unique())}."
 
 

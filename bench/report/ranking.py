@@ -5,9 +5,11 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from ..tables.manifest import metrics_of
 from ..tables.numbers import decimals, interval
-from ..tables.text import number, percent
+from ..tables.text import metric_cell, metric_title, number, percent
 from .facets import Facet, facets
+from .labels import plain
 from .look import Look
 
 MOST_TABLES = 200
@@ -71,9 +73,9 @@ def rankings(look: Look) -> Iterator[Table]:
                 interval(row, "ceiling", places=places) for row in rows
             ]
             columns["Proven share"] = [percent(row["proven_share"]) for row in rows]
-        if "slots_used" in table:
-            columns["Slots"] = [number(row["slots_used"], "g") for row in rows]
-            columns["NMSE (dB)"] = [number(row["nmse_db"], ".1f") for row in rows]
+        for metric in (each for each in metrics_of(results.manifest) if each.is_listed and each.statistic == "mean"):
+            title = plain(metric_title(metric) + (f" ({metric.unit})" if metric.unit else ""))
+            columns[title] = [metric_cell(metric, row, decimals(table[metric.column])) for row in rows]
         times = fixed(1e3 * row["median_runtime_s"] for row in rows)
         theirs = [row.get("timing") == "self-reported" and time != "-" for row, time in zip(rows, times, strict=True)]
         columns["Median time (ms)"] = [

@@ -14,6 +14,7 @@ from ..config.settings import Presentation
 from ..config.trees import value_at, with_value
 from ..machine import require_posix
 from ..model.errors import BenchError
+from ..model.metrics import METRICS
 from ..model.objectives import OBJECTIVES
 from ..registry.algorithm import ALGORITHMS
 from ..registry.discovery import borrowed
@@ -33,6 +34,7 @@ _LISTS = (
     "figures",
     "curves",
     "baselines",
+    "metrics",
     "channel.extras",
     "channel.side",
     "channel.weights",
@@ -178,6 +180,10 @@ def sweep(
                 ]
             if callable(solver := given.get("pilots.solver", "")):
                 solver = given["pilots.solver"] = _name(solver)
+            if "metrics" in given:
+                listed = given["metrics"] if isinstance(given["metrics"], list | tuple) else [given["metrics"]]
+                names = {each.function: name for name, each in METRICS.items()}
+                given["metrics"] = [names.get(each, each) if callable(each) else each for each in listed]
             load_own_files([*given.get("algorithms", ()), *(solver if isinstance(solver, list | tuple) else [solver])])
             words = ([f"+sweep={name}"] if name else []) + [_word(key, value) for key, value in given.items()]
             outcome = run_sweep(compose_sweep(words), progress=progress, summary=False)

@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..config.settings import POINT_KEYS
+from .manifest import is_logarithmic
 from .read import RunTables
 from .statistics import paired_estimate
+
+NEAR = 0.25  # the relative difference up to which two algorithms' values count as near each other
 
 
 def comparable_means(results: RunTables) -> pd.DataFrame:
@@ -16,6 +19,7 @@ def comparable_means(results: RunTables) -> pd.DataFrame:
     The realizations differ far more than the algorithms do, so the raw mean of a few is mostly their luck. The other
     algorithm is the reference or, if that is capped too, the first that solved all realizations. The added column
     `paired_with` names it. Where solves failed or missed their targets, the rest are no fair sample, so the row stays.
+    It also stays if its values do not follow the other algorithm's.
     Where several subfolders share the same solves, the first one's estimate holds for all, and `is_shared` says so.
     """
     summary = results.summary.assign(paired_with="", is_shared=False)
@@ -39,12 +43,28 @@ def comparable_means(results: RunTables) -> pd.DataFrame:
         values = runs.get_group(point).pivot(index="realization", columns="algorithm", values="value")
         other = context["reference"] if context["reference"] in complete else complete[0]
         for index, name in capped.items():
+            if not _moves_with(values[name], values[other], is_logarithmic(context["objective"])):
+                continue
             _, *estimate = paired_estimate(values[name], values[other])
             solves = experiments.get((name, *point), index), summary.n[index], context["realizations"]
             first = estimates.setdefault(solves, [*estimate, other])
             is_shared = not np.allclose(first[:3], estimate, equal_nan=True)
             summary.loc[index, ["value", "value_low", "value_high", "paired_with", "is_shared"]] = [*first, is_shared]
     return _with_widest_bounds(results, summary) if "ceiling" in summary else summary
+
+
+def _moves_with(few: pd.Series, complete: pd.Series, is_level: bool) -> bool:
+    """Whether an algorithm's values follow another's, so that their difference says more than its own mean does.
+
+    They do if they are near the other's, or if the differences vary less than they do. A method whose pilots leave it a
+    small share of the rate, or none, does neither.
+    """
+    own, other = few.dropna(), complete[few.notna()]
+    difference = own - other
+    estimate = complete.mean() + difference.mean()
+    if not is_level and (estimate * own < 0).all():
+        return False
+    return bool(is_level or difference.abs().mean() <= NEAR * other.abs().mean() or difference.std() < own.std())
 
 
 def _with_widest_bounds(results: RunTables, summary: pd.DataFrame) -> pd.DataFrame:

@@ -58,6 +58,7 @@ def describe(plan: Plan, sweep: str) -> Manifest:
         "layout": layout and layout._asdict(),
         "channel_fingerprint": plan.channel.fingerprint,
         **added,
+        "metrics": [each.described for each in plan.metrics],
         "conditions": conditions(plan),
         "value_labels": value_labels(plan),
         **provenance(),
@@ -79,6 +80,7 @@ def describe_whole(plans: list[Plan], sweep: str) -> Manifest:
     whole, parts, version = describe(plans[0], sweep), {}, 2
     experiments: Manifest = {}
     algorithms: Manifest = {}
+    metrics = {each.name: each.described for plan in plans for each in plan.metrics}
     namings: dict[str, list[Naming]] = {}
     for plan in plans:
         own = describe(plan, sweep)
@@ -97,6 +99,7 @@ def describe_whole(plans: list[Plan], sweep: str) -> Manifest:
     changes = {
         "axes": axes,
         "parts": parts,
+        "metrics": list(metrics.values()),
         "cells": experiments,
         "algorithms": algorithms,
         "channel_fingerprint": channels,

@@ -1,12 +1,14 @@
 """Reads and writes manifest.json, which says what a folder's tables describe and how they came about."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ..files import replacing
 from ..model.definitions import is_decibels
 from ..model.errors import BenchError
+from ..model.metrics import OF_PILOTS, Metric
 
 MANIFEST = "manifest.json"
 FORMAT_VERSION = 4
@@ -31,6 +33,13 @@ VERSION_1: Manifest = {
 def is_logarithmic(objective: Manifest) -> bool:
     """Whether the objective that a manifest describes is a level in decibels."""
     return objective.get("logarithmic", is_decibels(objective["unit"]))
+
+
+def metrics_of(manifest: Mapping[str, Any]) -> list[Metric]:
+    """The metrics that a run's summary has columns for. Version 0.4 had those of the pilots, and did not list them."""
+    has_pilots = any(each.get("knows") == "pilots" for each in manifest.get("algorithms", {}).values())
+    listed = [Metric(**each) for each in manifest["metrics"]] if "metrics" in manifest else OF_PILOTS * has_pilots
+    return [each for each in listed if each.statistic != "none"]
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:

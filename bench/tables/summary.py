@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..model.cautions import distinct_sentences
 from ..model.conventions import Corrections, advice
+from ..model.metrics import Metric
 from ..model.objectives import Objective
 from ..model.problem import Real
 from ..store.records import Record
@@ -18,14 +20,17 @@ MOST_NOTES = 6  # the distinct sentences of an algorithm's notes that are kept f
 Row = dict[str, Any]
 _MEANS = ("min_rate", "iterations", "converged", "time_share", "peak_memory_mb")
 _IF_MET = ("sum_rate", "value", "min_rate")
-PILOT_MEASURES = ("nmse", "slots_used", "estimation_s", "solver_s", "channel_energy")  # in the order of runs.csv
-_MEASURES = ("sum_rate", "value", "runtime_s", "cpu_s", "train_s", "ceiling", *_MEANS, *PILOT_MEASURES)
+_MEASURES = ("sum_rate", "value", "runtime_s", "cpu_s", "train_s", "ceiling", *_MEANS)
 
 
 class Samples:
     """The numbers of one algorithm at one point, by realization, with NaN where there is none."""
 
-    def __init__(self, planned: int, realizations: int) -> None:
+    def __init__(self, planned: int, realizations: int, metrics: Sequence[Metric] = ()) -> None:
+        # Each column, with whether it counts only where the targets are met.
+        self.columns = {name: name in _IF_MET for name in _MEASURES} | {
+            each.name: each.of_the_design for each in metrics
+        }
         self.planned, self.failed, self.unmet, self.first_failure = planned, 0, 0, ""
         self.values: dict[str, Real] = defaultdict(lambda: np.full(realizations, np.nan))
         self.repaired, self.notes = 0, dict[str, None]()
@@ -47,8 +52,8 @@ class Samples:
         if status not in ("ok", "unmet"):
             self.failed += 1
             self.first_failure = self.first_failure or f"{status}: {record['message']}"
-        for name in _MEASURES:
-            if name in record and (status == "ok" or name not in _IF_MET):
+        for name, only_if_met in self.columns.items():
+            if name in record and (status == "ok" or not only_if_met):
                 self.values[name][realization] = record[name]
 
 
@@ -98,21 +103,20 @@ def summarise(by_algorithm: dict[str, Samples], reference: str, objective: Objec
     return rows
 
 
-def pilot_columns(samples: Samples) -> Row:
-    """The summary's columns on channel estimation. Papers give the NMSE as a mean of ratios or as a ratio of sums."""
-    values, nmse = samples.values, estimate(samples.values["nmse"])
-    in_db = {
-        name: 10 * math.log10(value) if value > 0 else math.nan for name, value in _columns("nmse_db", nmse).items()
-    }
-    return {
-        "nmse": nmse.mean,
-        **in_db,
-        "nmse_pooled": _mean(values["nmse"] * values["channel_energy"]) / _mean(values["channel_energy"]),
-        "n_nmse": nmse.n,
-        "slots_used": _mean(values["slots_used"]),
-        "median_estimation_s": _median(values["estimation_s"]),
-        "median_solver_s": _median(values["solver_s"]),
-    }
+def metric_columns(metric: Metric, samples: Samples) -> Row:
+    """The summary's columns for a metric."""
+    name, values = metric.name, samples.values[metric.name]
+    with np.errstate(invalid="ignore"):  # Its values may be infinite.
+        mean = estimate(values)
+    if metric.statistic != "mean":
+        return {metric.column: _median(values), f"n_{name}": mean.n} if metric.statistic == "median" else {}
+    columns = _columns(name, mean)
+    if metric.in_decibels:
+        columns |= {key: 10 * math.log10(x) if x > 0 else math.nan for key, x in _columns(metric.column, mean).items()}
+    if metric.pooled_by:
+        weights = samples.values[metric.pooled_by]
+        columns[f"{name}_pooled"] = _mean(values * weights) / _mean(weights)
+    return columns | {f"n_{name}": mean.n}
 
 
 class Diagnostics:

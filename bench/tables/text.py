@@ -3,9 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from ..config.settings import POINT_KEYS
+from ..config.words import within_sentence
+from ..model.metrics import Metric
+from .manifest import metrics_of
 from .numbers import decimals, interval
 
 Row = Mapping[str, Any]
@@ -54,9 +58,21 @@ def aligned(rows: list[list[str]]) -> str:
     )
 
 
-def without_pilots(row: Row) -> str:
-    """The entry for the pilot slots of a row that has none."""
-    return "perfect CSI" if row["n"] or row["n_unmet"] else "-"
+def metric_cell(metric: Metric, row: Row, places: int) -> str:
+    """A metric's entry for a row of the summary. A mean has its interval unless it is in dB or never varies."""
+    value = row.get(metric.column, math.nan)
+    if math.isnan(value):
+        return metric.absent if row["n"] or row["n_unmet"] else "-"
+    if metric.in_decibels or not row.get(f"{metric.column}_high", value) - value > 1e-9 * abs(value):
+        return (
+            f"{value:.1f}" if metric.in_decibels else f"{value:.3g}" if metric.statistic == "median" else f"{value:.6g}"
+        )
+    return interval(row, metric.column, places=places)
+
+
+def metric_title(metric: Metric) -> str:
+    """A metric's name in the head of a table, without its unit."""
+    return f"Median {within_sentence(metric.label)}" if metric.statistic == "median" else metric.label
 
 
 def timing_notes(summary: Iterable[Row]) -> list[str]:
@@ -93,7 +109,8 @@ def diagnostics(summary: Iterable[Row]) -> list[str]:
     for row in rows:
         name = row["algorithm"]
         if row.get("repeatable") in (False, "False"):
-            notes.append(f"warning: {name} is not repeatable: a fresh process gave another answer. {NOT_REPEATABLE}")
+            who = f"{name}, or its solver," if row.get("median_solver_s", 0) > 0 else name
+            notes.append(f"warning: {who} is not repeatable: a fresh process gave another answer. {NOT_REPEATABLE}")
         if isinstance(row.get("hint"), str) and row["hint"]:
             scored = "" if repaired[name] else " The solutions were scored as they were given."
             notes.append(f"warning: {name}: {row['hint']}{scored}")
@@ -134,12 +151,11 @@ def summary_text(
         bound = "upper bound" if objective["maximise"] else "lower bound"
         measures[bound] = lambda row: interval(row, "ceiling", places=places)
         measures["proven share of the optimum"] = lambda row: percent(row["proven_share"])
-    if has_pilots:
-        measures["pilot slots"] = lambda row: (
-            f"{row['slots_used']:g}" if row["slots_used"] >= 0 else without_pilots(row)
+    for metric in (each for each in metrics_of(manifest) if each.is_listed):
+        digits = decimals(row.get(metric.column, math.nan) for row in summary)
+        measures[", ".join(filter(None, [metric_title(metric), metric.unit]))] = partial(
+            metric_cell, metric, places=digits
         )
-        measures["NMSE (mean of ratios), dB"] = lambda row: number(row["nmse_db"], ".1f")
-        measures["median time of the estimator"] = lambda row: duration(row["median_estimation_s"])
     if any(row["n_failed"] for row in summary):
         measures["failed"] = lambda row: str(row["n_failed"])
     if any(row.get("n_unconverged") for row in summary):

@@ -17,6 +17,7 @@ from ..bounds import beats
 from ..files import replacing
 from ..model.archive import save_solutions
 from ..model.blocks import as_blocks
+from ..model.errors import BenchError
 from ..model.hardware import Surface
 from ..model.objectives import get_objective
 from ..model.problem import Index
@@ -27,7 +28,7 @@ from ..store import records
 from ..store.experiments import CEILING, Experiment, ceiling_name, pose
 from ..store.log import Stored
 from .paths import INCIDENT, solutions_path
-from .summary import PILOT_MEASURES, Diagnostics, Row, Samples, pilot_columns, summarise
+from .summary import Diagnostics, Row, Samples, metric_columns, summarise
 
 _POINT_COLUMNS = ("algorithm", "power_db", "n_elements", "n_antennas", "seed")
 _OUTCOME = (
@@ -70,14 +71,17 @@ def write_tables(plan: Plan) -> list[Row]:
             if plan.settings.save_solutions:
                 _save_incident(plan, next(iter(experiments.values())))
             most = max(experiment.count for experiment in experiments.values())
-            samples = {name: Samples(experiment.planned, most) for name, experiment in experiments.items()}
+            samples = {
+                name: Samples(experiment.planned, most, plan.metrics) for name, experiment in experiments.items()
+            }
             for name, experiment in experiments.items():
                 size = plan.chosen[name].covered_as(point.n_elements) if bounds else None
                 _write_experiment(plan, experiment, bounds[ceiling_name(size)] if size else {}, samples[name], *writers)
                 diagnostics[name].add(samples[name])
             for name, row in summarise(samples, plan.reference, objective, plan.settings.ceiling).items():
                 where = {"algorithm": name, **point._asdict(), "n_users": experiments[name].n_users}
-                row |= pilot_columns(samples[name]) if plan.has_pilots else {}
+                for metric in plan.metrics:
+                    row |= metric_columns(metric, samples[name])
                 summary.append(where | row | {"timing": plan.chosen[name].algorithm.timing})
         columns = {name: each.columns() for name, each in diagnostics.items()}
         summary = [row | columns[row["algorithm"]] for row in summary]
@@ -87,7 +91,7 @@ def write_tables(plan: Plan) -> list[Row]:
 
 def _further_columns(plan: Plan) -> tuple[str, ...]:
     """The columns of runs.csv that only some runs have."""
-    return (("ceiling",) if plan.settings.ceiling else ()) + (PILOT_MEASURES if plan.has_pilots else ())
+    return (("ceiling",) if plan.settings.ceiling else ()) + tuple(each.name for each in plan.metrics)
 
 
 def join_tables(plans: list[Plan]) -> None:
@@ -188,6 +192,8 @@ def _write_experiment(
         answer = _stored_answer(record, experiment, chosen.hardware) if "precoder" in record else None
         if answer and (gain := amplification(answer)):  # Earlier releases did not note it.
             record["gain"] = gain
+        if answer and plan.settings.metrics:
+            record |= _measured(plan, experiment, realization, answer)
         if realization in bounds:
             record = _against_ceiling(record, bounds[realization], experiment.scenario.objective)
         if chosen.algorithm.timing == "self-reported" and "runtime_s" in record:
@@ -204,6 +210,18 @@ def _write_experiment(
     if solutions:
         with _solutions_file(experiment) as temporary:
             save_solutions(temporary, solutions)
+
+
+def _measured(plan: Plan, experiment: Experiment, realization: int, answer: Solution) -> dict[str, float]:
+    """The value of each metric that is computed from a solution."""
+    problem = pose(plan.source, experiment.scenario, experiment.point, realization).truth
+    try:
+        return {each.name: each.measure(problem, answer) for each in plan.metrics if each.function}
+    except BenchError as error:
+        raise BenchError(
+            f"{error} That was for realization {realization} of {experiment.entry.name}. Correct the metric, or let it "
+            "return NaN there, and give the same command again. All solves are kept."
+        ) from None
 
 
 def _stored_answer(record: records.Record, experiment: Experiment, hardware: Surface) -> Solution:
