@@ -8,6 +8,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -26,11 +27,15 @@ from ._patterns import (
     with_direct,
 )
 from ._priors import MEMBERS_PER_FACTOR, MOST_COEFFICIENTS, RANKS, Mixtures, Moments, UserEstimator
-from ._selection import Outcome, choose
+from ._selection import Estimator, Outcome, choose
 from ._training_set import TrainingSet, User, training_set
 
 NEARLY_COMPLETE = 0.75  # With more patterns than this for each element, they should cover all directions equally.
-AS_LEAST_SQUARES = "Where its held-out training channels did not show it to be as good as least squares, it used that."
+FEWEST_TRIALS = 3  # With fewer held-out draws, nothing can be validated.
+AS_LEAST_SQUARES = "Where its training channels were too few to improve on least squares, it used that."
+ON_LEAST_SQUARES = (
+    "Where its training did not show its own estimate to give as high a rate, the solver got that of least squares."
+)
 ON_GROUPS = "Where it had too few slots for every element, it sounded groups of neighbours."
 ON_MEANS = "The solver then got each group's mean cascade, which gave the higher rate in training."
 AT_RANDOM = "Where it had too few slots for every element, it used random patterns."
@@ -42,40 +47,46 @@ APPROXIMATED = (
 
 @dataclass
 class Trained:
-    """Patterns with an estimator for each user. It works in the beams and the units of the training set."""
+    """Patterns with an estimator for each user. It works in the beams and the units of the training set.
+
+    Attributes:
+        design: What the solver gets: the "estimate" itself, the "means" of its groups, or that of "least squares".
+        group_of: The group of each element, (N,), if the patterns have groups.
+        phases: The phase of each element within its group, on each side, (2, N).
+        variances: For each user, those of the errors of the direct link and of a cascade.
+    """
 
     sent: bench.Complex  # (2, F, N), the patterns
     beams: bench.Complex
     units: bench.Real
     deviation: float  # of the measurements' noise
     note: str
+    group_of: bench.Index | None = None
+    phases: bench.Complex | None = None
+    design: Literal["estimate", "means", "least squares"] = "estimate"
     users: dict[User, UserEstimator] = field(default_factory=dict)
-    # If the solver is to get the means of groups: the group of each element, and its phase on each side, (2, N).
-    groups: tuple[bench.Index, bench.Complex] | None = None
-    variances: dict[User, bench.Real] = field(default_factory=dict)  # of the errors of the direct link and a cascade
+    variances: dict[User, bench.Real] = field(default_factory=dict)
 
     def matrix(self, side: int) -> bench.Complex:
         """The matrix Q from a scaled channel on that side to its measurements with noise of the variance 1."""
         return with_direct(self.sent[side]) * self.units / self.deviation
 
-    def estimate(self, measured: bench.Complex, sides: bench.Index) -> bench.Estimate:
+    def estimate(self, link: bench.Sounding, measured: bench.Complex) -> bench.Estimate:
         """The estimate from the effective channels under its patterns, (F, K, M)."""
-        users, rotated = list(enumerate(sides.tolist())), measured @ self.beams / self.deviation
+        users, rotated = list(enumerate(link.side.tolist())), measured @ self.beams / self.deviation
         scaled = np.array([self.users[k, side](rotated[None, :, k])[0] for k, side in users])
         found = self.units[:, None] * scaled @ self.beams.conj().T
         direct, cascade = np.array([self.variances.get(user, np.zeros(2)) for user in users]).T
-        return bench.Estimate(
-            found[:, 0],
-            found[:, 1:],
-            direct_error_variance=direct,
-            cascade_error_variance=cascade,
-            design_cascades=_group_means(found[:, 1:], self.groups[0], self.groups[1][sides]) if self.groups else None,
-            note=self.note,
+        estimate = bench.Estimate(
+            found[:, 0], found[:, 1:], direct_error_variance=direct, cascade_error_variance=cascade
         )
-
-    def covers(self, sides: bench.Index) -> bool:
-        """Whether the training has seen each user on its side."""
-        return all(user in self.users for user in enumerate(sides.tolist()))
+        if self.design == "estimate" or self.group_of is None or self.phases is None:
+            return replace(estimate, note=self.note)
+        if self.design == "means":
+            means = replace(estimate, cascades=_group_means(found[:, 1:], self.group_of, self.phases[link.side]))
+            return replace(estimate, for_design=means, note=f"{self.note} {ON_MEANS}")
+        plain = from_groups(link, self.sent, self.group_of, measured)
+        return replace(estimate, for_design=plain, note=f"{self.note} {ON_LEAST_SQUARES}")
 
 
 @dataclass
@@ -89,12 +100,12 @@ class Model:
 
 def estimate(link: bench.Sounding, model: Model) -> bench.Estimate:
     """Sound the channel with the model's patterns, and estimate it."""
-    if model.trained and model.trained.covers(link.side):
-        found = model.trained.estimate(link.measure(*model.trained.sent), link.side)
+    if model.trained and all(user in model.trained.users for user in enumerate(link.side.tolist())):
+        found = model.trained.estimate(link, link.measure(*model.trained.sent))
     else:
         found = least_squares(link, model.slots, dft)
         found.note = f"{AS_LEAST_SQUARES} {found.note}"
-    return replace(found, note=f"{model.note} {found.note}".strip())
+    return replace(found, note=" ".join(f"{model.note} {found.note}".split()))
 
 
 def train(
@@ -107,25 +118,36 @@ def train(
     note += f" {APPROXIMATED}" if (link.n_elements + 1) * link.n_antennas > MOST_COEFFICIENTS else ""
     data = training_set(problems, deviation)
     trials = [each for each in data.trials if all(user in data.users for user in enumerate(each.side.tolist()))]
-    if not trials:
+    if len(trials) < FEWEST_TRIALS:
         return Model(None, slots, note)
     link = replace(link, side=np.array(sorted({side for _, side in data.users})))  # Its patterns must serve all draws.
-    candidates, group_of = list(_candidates(link, frames, data, rng, with_mixture)), neighbours(link, frames)
-    plain = patterns(link, frames, partial(grouped, group_of, dft))
+    fitted, group_of = list(_candidates(link, frames, data, rng, with_mixture)), neighbours(link, frames)
+    is_complete, plain = group_of.max(initial=-1) + 1 == link.n_elements, fitted[0].sent
+    # Least squares, and the estimators that use its patterns and leave the design to it, all have its rate.
+    safe = [None, *(replace(x, design="least squares") for x in fitted if x.sent is plain and x.design == "estimate")]
+    candidates, is_denoised = [*safe, *fitted], is_complete and problems[0].cascades is None
 
-    def by_least_squares(truth: bench.Problem, rng: np.random.Generator) -> bench.Estimate:
-        return from_groups(replace(link, side=truth.side), plain, group_of, _measured(truth, plain, deviation, rng))
+    def by(candidate: Trained | None, truth: bench.Problem, rng: np.random.Generator) -> bench.Estimate:
+        own, measured = (
+            replace(link, side=truth.side),
+            _measured(truth, candidate.sent if candidate else plain, deviation, rng),
+        )
+        found = candidate.estimate(own, measured) if candidate else from_groups(own, plain, group_of, measured)
+        return replace(found, for_design=_of_rank_one(found.for_design or found)) if is_denoised else found
 
-    def by(candidate: Trained, truth: bench.Problem, rng: np.random.Generator) -> bench.Estimate:
-        return candidate.estimate(_measured(truth, candidate.sent, deviation, rng), truth.side)
+    estimators: list[Estimator] = [partial(by, each) for each in candidates]
+    index, outcomes = choose(estimators, len(safe), trials, link.hardware, deviation**2 * pilots.refresh)
+    if best := candidates[index]:
+        best.variances = _variances(best, data, rng, [] if is_complete else list(zip(trials, outcomes, strict=False)))
+        note += f" {TAKING_TURNS}" if sides_take_turns(link) and not is_complete else ""
+    return Model(best, slots, note)
 
-    estimators = [partial(by, each) for each in candidates]
-    index, outcomes = choose(estimators, by_least_squares, trials, link.hardware, deviation**2 * pilots.refresh)  # type: ignore[arg-type]
-    if index is None:
-        return Model(None, slots, note)
-    best, is_complete = candidates[index], group_of.max(initial=-1) + 1 == link.n_elements
-    best.variances = _variances(best, data, rng, [] if is_complete else list(zip(trials, outcomes, strict=False)))
-    return Model(best, slots, note + (f" {TAKING_TURNS}" if sides_take_turns(link) and not is_complete else ""))
+
+def _of_rank_one(found: bench.Estimate) -> bench.Estimate:
+    """The estimate with the two hops that the harness gives a solver once every element has been measured."""
+    assert found.cascades is not None
+    left, values, right = np.linalg.svd(found.cascades.swapaxes(0, 1), full_matrices=False)
+    return replace(found, cascades=((left[:, :, :1] * values[:, None, :1]) @ right[:, :1]).swapaxes(0, 1))
 
 
 def _measured(truth: bench.Problem, sent: bench.Complex, deviation: float, rng: np.random.Generator) -> bench.Complex:
@@ -152,8 +174,8 @@ def _candidates(
     moments = {user: Moments(samples, rng) for user, samples in data.users.items()}
     by_side = {side: [user for user in data.users if user[1] == side] for side in link.side.tolist()}
     mixtures = {side: Mixtures([data.users[x] for x in users], rng) for side, users in by_side.items() if with_mixture}
-    for sent, groups, note in _pattern_sets(link, frames, data, rng):
-        linear = Trained(sent, data.beams, data.units, noise_variance(link) ** 0.5, note)
+    for sent, group_of, phases, note in _pattern_sets(link, frames, data, rng):
+        linear = Trained(sent, data.beams, data.units, noise_variance(link) ** 0.5, note, group_of, phases)
         measured = {user: _held_out_measurements(linear, data, user, rng) for user in data.users}
         linear.users = {user: each.estimator(linear.matrix(user[1]), measured[user]) for user, each in moments.items()}
         mixed = replace(linear, users=dict(linear.users))
@@ -162,27 +184,26 @@ def _candidates(
             mixed.users.update(zip(users, mixtures[side].estimators(linear.matrix(side), *given), strict=True))
         for each in [mixed, linear] if any(user.mixture for user in mixed.users.values()) else [linear]:
             yield each
-            if groups:
-                yield replace(each, groups=groups, note=f"{note} {ON_MEANS}")
+            if note == ON_GROUPS:
+                yield replace(each, design="means")
 
 
 def _pattern_sets(
     link: bench.Sounding, frames: int, data: TrainingSet, rng: np.random.Generator
-) -> Iterator[tuple[bench.Complex, tuple[bench.Index, bench.Complex] | None, str]]:
-    """The patterns to try, each with its groups and their elements' phases, if it has any, and with a remark."""
+) -> Iterator[tuple[bench.Complex, bench.Index | None, bench.Complex | None, str]]:
+    """The patterns to try, each with the fields of `Trained` that describe them. Those of least squares come first."""
     group_of, elements = neighbours(link, frames), link.n_elements
-    on_groups = partial(grouped, group_of, dft)
-    if group_of.max(initial=-1) + 1 == elements and frames:
-        yield patterns(link, frames, on_groups), None, ""
+    on_groups, in_phase = partial(grouped, group_of, dft), np.ones((2, elements), complex)
+    if not frames or group_of.max(initial=-1) + 1 == elements:
+        yield patterns(link, frames, on_groups), group_of, in_phase, "" if frames else NO_FRAME
         return
-    if not frames:
-        yield patterns(link, frames, on_groups), None, NO_FRAME
-        return
-    for phases in (np.ones((2, elements), complex), _steering_phases(link, data)):
-        yield patterns(link, frames, lambda count: on_groups(count) * phases[:, None]), (group_of, phases), ON_GROUPS  # noqa: B023
-    yield patterns(link, frames, lambda count: np.exp(2j * np.pi * rng.random((count, elements)))), None, AT_RANDOM
+    steered = _steering_phases(data, elements)
+    yield patterns(link, frames, on_groups), group_of, in_phase, ON_GROUPS
+    yield patterns(link, frames, lambda count: on_groups(count) * steered[:, None]), group_of, steered, ON_GROUPS
+    uniform = patterns(link, frames, lambda count: np.exp(2j * np.pi * rng.random((count, elements))))
+    yield uniform, None, None, AT_RANDOM
     if frames <= NEARLY_COMPLETE * elements:
-        yield patterns(link, frames, partial(_towards_the_users, link, data, rng)), None, AT_RANDOM
+        yield patterns(link, frames, partial(_towards_the_users, link, data, rng)), None, None, AT_RANDOM
 
 
 def _on_the_strongest_beam(data: TrainingSet) -> Iterator[tuple[int, bench.Complex]]:
@@ -203,9 +224,9 @@ def _towards_the_users(link: bench.Sounding, data: TrainingSet, rng: np.random.G
     return np.exp(-1j * np.angle(sums))
 
 
-def _steering_phases(link: bench.Sounding, data: TrainingSet) -> bench.Complex:
+def _steering_phases(data: TrainingSet, elements: int) -> bench.Complex:
     """Phases, (2, N), that undo the mean phase step between neighbours, so that the elements of a group add up."""
-    steps = np.zeros((2, max(link.n_elements - 1, 0)), complex)
+    steps = np.zeros((2, max(elements - 1, 0)), complex)
     for side, cascades in _on_the_strongest_beam(data):
         steps[side] += (cascades[:, 1:] * cascades[:, :-1].conj()).mean(axis=0)
     return np.exp(-1j * np.cumsum(np.pad(np.angle(steps), ((0, 0), (1, 0))), axis=1))

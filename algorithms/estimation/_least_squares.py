@@ -78,6 +78,7 @@ def note_on_groups(link: bench.Sounding, frames: int, groups: int) -> str:
         note = NO_FRAME
     elif not groups:
         note = "It had too few slots for any cascade, so it estimated only the direct links."
+        note += " The paths over the surface are then unknown, and interfere."
     else:
         note = "Where it had too few slots for every element, it estimated the mean cascade of groups of neighbours."
     return f"{note} {TAKING_TURNS}" if sides_take_turns(link) else note

@@ -14,6 +14,7 @@ from ._training_set import Samples
 SHRINKAGES = (1e-6, 1e-3, 0.03, 0.3, 1.0)  # of each beam's covariance towards its diagonal
 # The covariance between the beams is that of this many principal components, or of all, times one of these weights.
 RANKS, WEIGHTS = (8, 32, 128), (1.0, 0.7)
+LEAST_RANK_GAIN = 0.01  # No higher rank is tried after one that has removed less than this share of the error.
 MOST_COEFFICIENTS = 1024  # For a user with more coefficients, only the largest of those ranks is kept.
 LEAST_VARIANCE = 1e-6  # relative; it keeps a prior from ruling out a direction that no sample had
 COMPONENTS = (1, 4, 16, 64, 256)
@@ -68,7 +69,10 @@ class Moments:
         best = min(map(tried, SHRINKAGES), key=lambda each: each[0])
         shrinkage, most = best[1][0], len(self.factors)
         for rank in sorted({min(rank, most) for rank in (*RANKS, most)}):
+            before = best[0]
             best = min(best, *(tried(shrinkage, rank, weight) for weight in WEIGHTS), key=lambda each: each[0])
+            if rank > RANKS[0] and best[0] > (1 - LEAST_RANK_GAIN) * before:
+                break
         return UserEstimator(best[2])
 
 

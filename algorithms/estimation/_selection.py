@@ -17,9 +17,8 @@ from ..dual import solver as dual
 Estimator = Callable[[bench.Problem, np.random.Generator], bench.Estimate]  # It simulates its own measurements.
 SOLVED_AS_THEY_ARE = ("es", "equal", "two_ris", "reflect", "none", "ts", "coupled")  # Other hardware is rounded to.
 FIRST_TRIALS, FINALISTS, MOST_TRIALS = 32, 3, 160  # All candidates get the first trials, and only the best the others.
-FEWEST_TRIALS = 3
 # A candidate replaces least squares only if, with this confidence, its mean rate is at most this share lower.
-CONFIDENCE, ALLOWED_LOSS = 0.99, 0.015
+CONFIDENCE, ALLOWED_LOSS = 0.99, 0.01
 TIE = 0.005  # Of the candidates within this share of the best rate, that with the least NMSE is chosen.
 
 
@@ -32,47 +31,49 @@ class Outcome(NamedTuple):
     gains: bench.Real  # (K,), the sum of the squared moduli of the coefficients on the user's side
 
 
+class Choice(NamedTuple):
+    """The candidate that was chosen, by its index, with its outcomes."""
+
+    candidate: int
+    outcomes: list[Outcome]
+
+
 def choose(
-    candidates: list[Estimator],
-    baseline: Estimator,
-    trials: list[bench.Problem],
-    hardware: bench.Surface,
-    refresh: float,
-) -> tuple[int | None, list[Outcome]]:
-    """The index of the best candidate with its outcomes, or None if none is shown to be about as good as the baseline.
+    candidates: list[Estimator], safe: int, trials: list[bench.Problem], hardware: bench.Surface, refresh: float
+) -> Choice:
+    """The best candidate. The first `safe` ones all have the baseline's rate, and any other must be shown to match it.
 
     `refresh` is the variance of the noise on a refreshed effective channel, or 0 if there is no refresh.
     """
     from scipy.special import stdtrit
 
-    def tried(estimator: Estimator, part: slice) -> list[Outcome]:
-        return [_outcome(estimator, trials[index], index, hardware, refresh) for index in range(len(trials))[part]]
+    def tried(index: int, part: slice) -> list[Outcome]:
+        return [_outcome(candidates[index], trials[x], x, hardware, refresh) for x in range(len(trials))[part]]
 
     def mean(index: int, field: str) -> float:
         return float(np.mean([getattr(each, field) for each in outcomes[index]]))
 
-    if len(trials) < FEWEST_TRIALS:
-        return None, []
-    outcomes = [tried(each, slice(FIRST_TRIALS)) for each in candidates]
-    finalists = sorted(range(len(candidates)), key=lambda index: -mean(index, "rate"))[:FINALISTS]
-    base, safe = np.array([each.rate for each in tried(baseline, slice(MOST_TRIALS))]), []
+    outcomes = [tried(index, slice(FIRST_TRIALS)) for index in range(len(candidates))]
+    baseline = min(range(safe), key=lambda index: mean(index, "nmse"))
+    finalists = sorted(range(safe, len(candidates)), key=lambda index: -mean(index, "rate"))[:FINALISTS]
+    for index in (baseline, *finalists):
+        outcomes[index] += tried(index, slice(FIRST_TRIALS, MOST_TRIALS))
+    base, matching = np.array([each.rate for each in outcomes[baseline]]), []
     for index in finalists:
-        outcomes[index] += tried(candidates[index], slice(FIRST_TRIALS, MOST_TRIALS))
         gains = np.array([each.rate for each in outcomes[index]]) - base
         margin = stdtrit(len(gains) - 1, CONFIDENCE) * gains.std(ddof=1) / np.sqrt(len(gains))
-        safe += [index] if gains.mean() - margin >= -ALLOWED_LOSS * base.mean() else []
-    if not safe:
-        return None, []
-    highest = max(mean(index, "rate") for index in safe)
-    best = min((index for index in safe if mean(index, "rate") >= (1 - TIE) * highest), key=lambda i: mean(i, "nmse"))
-    return best, outcomes[best]
+        matching += [index] if gains.mean() - margin >= -ALLOWED_LOSS * base.mean() else []
+    highest = max((mean(index, "rate") for index in matching), default=0.0)
+    tied = [index for index in matching if mean(index, "rate") >= (1 - TIE) * highest]
+    best = min(tied, key=lambda index: mean(index, "nmse"), default=baseline)
+    return Choice(best, outcomes[best])
 
 
 def _outcome(estimator: Estimator, truth: bench.Problem, seed: int, hardware: bench.Surface, refresh: float) -> Outcome:
     """Design with Dual-STAR on the estimate, and score that. Every candidate has the same noise and the same start."""
     estimate, rng = estimator(truth, np.random.default_rng([seed, 0])), np.random.default_rng([seed, 1])
-    cascades = estimate.cascades if estimate.design_cascades is None else estimate.design_cascades
-    known, is_exact = replace(truth, direct=estimate.direct, cascades=cascades), hardware.name in SOLVED_AS_THEY_ARE
+    given = estimate.for_design or estimate
+    known, is_exact = replace(truth, direct=given.direct, cascades=given.cascades), hardware.name in SOLVED_AS_THEY_ARE
     family = hardware.name if is_exact else "ts" if hardware.time_split else "es"
     solution = dual.solve(known, rng, family, starts=1)
     surface = hardware.project(solution.reflect, solution.transmit)

@@ -22,7 +22,8 @@ def lmmse(link: bench.Sounding, rng: np.random.Generator, model: bayesian.Model)
 
     The covariance is that of the user's whole channel, shrunk as far as held-out training channels show a gain. The
     patterns are those of the DFT. With fewer than K(N + 1) slots it tries groups of neighbours and random patterns, and
-    keeps those with the highest sum rate on the held-out channels. If none matches least squares there, it uses that.
+    keeps those with the highest sum rate on the held-out channels. If none matches least squares there, the solver gets
+    the least-squares estimate. The summary says what was chosen.
 
     Options:
         slots: The most slots that it uses, if that is to be fewer than `pilots.slots`.

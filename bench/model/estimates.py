@@ -29,8 +29,8 @@ class Estimate:
             independent, so leave out an error that the design will not meet, such as that within a group of elements.
         ris_user_error_variance: The same for an entry of `ris_user[k]`.
         note: A remark for the user, such as what was done with too few slots. The summary shows it.
-        design_cascades: (K, N, M), the cascades for the solver, if they are to differ from those whose NMSE is
-            reported. An estimator can leave out what it has only inferred, so that the design does not rely on that.
+        for_design: Another estimate, which the solver gets in place of this one. The NMSE stays that of this one. An
+            estimator can thus leave out what it has only inferred, so that the design does not rely on that.
     """
 
     direct: Complex
@@ -43,7 +43,7 @@ class Estimate:
     cascade_error_variance: Real | float = 0.0
     ris_user_error_variance: Real | float = 0.0
     note: str = ""
-    design_cascades: Complex | None = None
+    for_design: "Estimate | None" = None
 
 
 def checked_estimate(estimate: Estimate, truth: Problem) -> Estimate:
@@ -58,15 +58,23 @@ def checked_estimate(estimate: Estimate, truth: Problem) -> Estimate:
     given = {name: shape for name, shape in forms.items() if getattr(estimate, name) is not None}
     if list(given) not in (["cascades"], ["ris_user", "bs_ris"], ["surface"]):
         raise InfeasibleError("an estimate needs either cascades, or ris_user and bs_ris, or a surface.")
-    given |= {} if estimate.design_cascades is None else {"design_cascades": forms["cascades"]}
-    if "design_cascades" in given and "cascades" not in given:
-        raise InfeasibleError("an estimate with design_cascades needs cascades too.")
     arrays = {name: _array(estimate, name, shape) for name, shape in ({"direct": (users, antennas)} | given).items()}
     for name in ("direct_error_variance", "cascade_error_variance", "ris_user_error_variance"):
         variance = _array(estimate, name, (users,) if np.ndim(getattr(estimate, name)) else ())
         if variance.imag.any() or variance.real.min() < 0:
             raise InfeasibleError(f"the estimate's {name} must be real, and not negative.")
         arrays[name] = variance.real
+    if (other := estimate.for_design) is not None:
+        if (
+            not isinstance(other, Estimate)
+            or other.for_design is not None
+            or other.surface is not None
+            or "surface" in given
+        ):
+            raise InfeasibleError(
+                "for_design must be another bench.Estimate, and neither of the two may have a surface."
+            )
+        arrays["for_design"] = checked_estimate(other, truth)
     return replace(estimate, **arrays)
 
 
@@ -111,8 +119,7 @@ def as_problem(estimate: Estimate, truth: Problem, hardware: Surface, noise_ener
     objective that reads `bs_ris`, also for other receivers, does. It is told the true scale of each row.
     """
     if estimate.surface is None:
-        cascades = _cascades_of(estimate) if estimate.design_cascades is None else estimate.design_cascades
-        cascades = cascades * hardware.usable(truth.n_elements)[truth.side][:, :, None]
+        cascades = _cascades_of(estimate) * hardware.usable(truth.n_elements)[truth.side][:, :, None]
     else:
         cascades = np.zeros((truth.n_users, truth.n_elements, truth.n_antennas), complex)
     known = with_fields(

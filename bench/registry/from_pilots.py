@@ -112,7 +112,7 @@ class Stages:
         estimate = checked_estimate(found, self.truth)
         self.measures, remark = accuracy(estimate, self.truth, self.hardware)
         self.notes += [found.note, remark]
-        return self._known(estimate, uplink.noise_energy(self.hardware, link.pilot_noise)), None
+        return self._known(estimate.for_design or estimate, uplink.noise_energy(self.hardware, link.pilot_noise)), None
 
     def _known(self, estimate: Estimate, noise_energy: float = 0.0) -> Problem:
         known, remark = as_problem(estimate, self.truth.after_pilots(self.slots_used), self.hardware, noise_energy)

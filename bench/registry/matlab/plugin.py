@@ -49,7 +49,7 @@ _PATTERNS = Wanted(
 )
 _ESTIMATE = Wanted(
     "out",
-    tuple(name for name in Estimate.__dataclass_fields__ if name not in ("surface", "note")),
+    tuple(name for name in Estimate.__dataclass_fields__ if name not in ("surface", "note", "for_design")),
     ("direct",),
     "direct and cascades",
 )
@@ -211,8 +211,8 @@ def _call_from_pilots(
 def _estimate(reply: dict[str, Any], problem: Problem) -> Estimate:
     values = {name: reply[name] for name in _ESTIMATE.names if name in reply}
     values |= {name: np.squeeze(value) for name, value in values.items() if name.endswith("variance")}
-    for name in (name for name in values if name.endswith("cascades") and problem.n_antennas == 1):
-        values[name] = np.atleast_3d(values[name])  # MATLAB drops a last axis of length 1.
+    if "cascades" in values and problem.n_antennas == 1 and values["cascades"].ndim == 2:
+        values["cascades"] = values["cascades"][..., None]  # MATLAB drops a last axis of length 1.
     estimate = Estimate(**values)
     vars(estimate).update({name: reply[name].item() for name in ("runtime_s", "cpu_s")})
     return estimate

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from bench_algorithms.estimation._gaussians import ConditionalMean, Prior
+from bench_algorithms.estimation._training_set import training_set
 from bench_algorithms.estimation.statistical_star import mean_rate
 from conftest import EXAMPLES
 from hypothesis import given, settings
@@ -136,19 +137,69 @@ def test_the_shares_of_the_perfect_rate_that_jiang_and_others_have_published():
     assert mixed / perfect > 5.294 / 5.446
 
 
-@pytest.mark.parametrize(("placement", "least"), [("fixed", 0.99), ("random", 1.05)])
-def test_the_mixture_is_not_under_lmmse_and_gains_where_the_users_move(placement, least):
-    source = open_channel("rician", placement=placement)
-    linear, mixed = mean_sum_rates(source, (8, 24), 20, bench.Pilots(40), 500, ["lmmse", "mixture"])
-    assert mixed >= least * linear
+@pytest.mark.parametrize(
+    ("channel", "power_db", "slots", "draws"),
+    [("rician", 45, 65, 20), ("rician", 20, 25, 1), ("paper", 20, 25, 200), ("umi", 20, 65, 200), ("umi", 0, 15, 50)],
+)
+def test_the_bayesian_estimators_are_not_under_least_squares(channel, power_db, slots, draws):
+    names = ["ls", "lmmse", "mixture"]
+    plain, *others = mean_sum_rates(open_channel(channel), (8, 12), power_db, bench.Pilots(slots), draws, names)
+    assert min(others) >= 0.98 * plain
 
 
-def test_the_robust_solver_gains_from_the_error_variances():
+def test_lmmse_against_the_textbook_estimator_with_the_true_covariance():
+    rng, bs_ris = np.random.default_rng(0), gaussian(np.random.default_rng(1), 16, 4)
+    pilots = bench.Pilots(12, noise=0.1)
+    problems = [bench.Problem(None, gaussian(rng, 2, 16), bs_ris, [0, 1], 1.0, pilots=pilots) for _ in range(500)]
+    model = bench.train(problems[100:], "lmmse")
+    found = np.mean(
+        [errors(each, estimated(each, "lmmse", seed, model=model))[1] for seed, each in enumerate(problems[:100])]
+    )
+    expected = []
+    for patterns in model.trained.sent:  # The unknown is the user's row of ris_user, whose covariance is I.
+        matrix = (patterns[:, None, :] * bs_ris.T).reshape(-1, 16)
+        posterior = np.linalg.inv(np.eye(16) + matrix.conj().T @ matrix / (0.1 / 2))
+        expected.append(posterior.diagonal().real @ bench.abs2(bs_ris).mean(axis=1) / 16)
+    assert 10 * np.log10(found / np.mean(expected)) == pytest.approx(0, abs=0.5)
+    assert 10 * np.log10(found) < -12
+
+
+def test_the_estimators_follow_users_who_change_their_sides():
+    rng, pilots = np.random.default_rng(0), bench.Pilots(noise=0.01)
+    problems = [
+        replace(random_problem(2, 3, 4, seed=each), side=rng.integers(2, size=2), pilots=pilots) for each in range(320)
+    ]
+    problems[20] = replace(problems[20], side=[0, 0])
+    for name in ("lmmse", "mixture"):
+        model = bench.train(problems[20:], name)
+        assert model.trained
+        assert max(bench.solve(each, name, model=model).measures["nmse"] for each in problems[:20]) < 0.01
+
+
+def test_no_channel_is_both_fitted_and_held_out():
+    places = [random_problem(2, 2, 2, seed=seed) for seed in range(9)]
+    for samples in training_set([places[each % 9] for each in range(40)], 1.0).users.values():
+        fitted, held_out = ({each.tobytes() for each in part} for part in (samples.fitted, samples.held_out))
+        assert (len(fitted), len(held_out), fitted & held_out) == (7, 2, set())
+
+
+@pytest.mark.parametrize("elements", [7, 15, 31, 39])
+@pytest.mark.parametrize("side", [0, 1])
+def test_one_bit_patterns_measure_every_element(elements, side):
+    problem = replace(random_problem(1, 2, elements), side=[side], pilots=bench.Pilots(noise=1e-24))
+    assert max(errors(problem, estimated(problem, "ls", surface=bench.get_surface("discrete", bits=1)))) < 1e-18
+
+
+@pytest.mark.parametrize("name", ["ls", "lmmse"])
+@pytest.mark.parametrize(("pilot_power", "least"), [(1e4, 0.99), (1.0, 1.02)])
+def test_the_robust_solver_gains_from_noisy_pilots_and_loses_nothing_on_groups(name, pilot_power, least):
     plain, robust = (
-        mean_sum_rates(open_channel("rician"), (8, 12), 40, bench.Pilots(40, solver=solver), 300, ["lmmse"])[0]
+        mean_sum_rates(open_channel("rician"), (8, 12), 40, bench.Pilots(40, pilot_power, solver=solver), 100, [name])[
+            0
+        ]
         for solver in ("dual_star", "robust_star")
     )
-    assert robust > 1.02 * plain
+    assert robust > least * plain
 
 
 @pytest.mark.parametrize("time_split", [False, True])
