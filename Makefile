@@ -8,7 +8,7 @@ BENCH := $(BIN)/python -m bench
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadgroup
 INSTALLED := .venv/.installed
 
-.PHONY: install extras run paper figures docs test test-fast check reference lock
+.PHONY: install extras run paper figures docs test test-matrix test-fast check reference lock
 
 install: $(INSTALLED)
 
@@ -38,7 +38,11 @@ docs: install
 	$(BIN)/python docs/site/build.py
 
 test: install
-	$(PYTEST)
+	$(PYTEST) -m "not matrix"
+
+# The identities on every pair of features, of which `make test` tries a sample.
+test-matrix: install
+	$(PYTEST) tests/identities
 
 # The numerics and the referee, without the tests of whole commands.
 test-fast: install

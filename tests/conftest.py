@@ -21,6 +21,8 @@ settings.register_profile("quick", max_examples=40, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Users have .pyc files, which can be stale.
+# The tests' problems are so small that JAX takes longer to optimise their machine code than to run it.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
 EXAMPLE_PROBLEMS = (

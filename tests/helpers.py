@@ -3,7 +3,9 @@
 import importlib.util
 import subprocess
 import time
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import bench
@@ -14,6 +16,15 @@ needs_jax = pytest.mark.skipif(not importlib.util.find_spec("jax"), reason="JAX 
 
 def evaluated(problem, name="auto_star", **options):
     return bench.evaluate(problem, bench.solve(problem, name, **options))
+
+
+def with_cascades(problem, rank=1):
+    """The problem with its channel as cascades, to which random terms are added up to that rank."""
+    rng, cascades = np.random.default_rng(rank), problem.as_cascades()
+    for _ in range(rank - 1):
+        left, right = (rng.standard_normal((*shape, 2)) @ [1, 1j] for shape in (cascades.shape[:2], cascades.shape[1:]))
+        cascades = cascades + 0.15 * left[:, :, None] * right
+    return replace(problem, ris_user=None, bs_ris=None, cascades=cascades)
 
 
 def fixed_surface(users, seed=0, power_db=10):

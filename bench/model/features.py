@@ -160,7 +160,7 @@ FEATURES: dict[str, Feature] = {
         "the objective's value, as on an active RIS.",
     ),
     "pilot_overhead": Feature(
-        "a pilot overhead",
+        "a given pilot overhead",
         "Set pilot_overhead=None.",
         lambda problem, _: problem.pilot_overhead is not None,
         example={"channel.pilot_overhead": 0.25},
@@ -242,6 +242,7 @@ CONFLICTS: dict[tuple[str, str], str] = {
     ("pilots", "links"): "there is no one channel to estimate",
     ("pilots", "csi_error"): "they are two models of imperfect CSI",
     ("pilots", "fixed_surface"): "an estimator must be free to set the surface",
+    ("pilot_overhead", "coherence"): "each of them sets the share of the time that pilots take",
     ("links", "csi_error"): "an algorithm could compute the true channel from the variables",
     ("cascades", "csi_error"): "that error is modelled on ris_user, which such a channel lacks",
     ("cascades", "connected"): "a cascade describes the path over one element, not that between two",

@@ -194,7 +194,7 @@ def amplification(solution: Solution) -> float | None:
     """The largest power gain of an element or a group, if that is above 1."""
     reflect, transmit = np.asarray(solution.reflect), np.asarray(solution.transmit)
     if solution.time_share is not None:  # Each side has the element to itself.
-        reflect, transmit = np.concatenate([reflect, transmit]), np.zeros(2 * len(reflect), complex)
+        reflect, transmit = np.concatenate([reflect, transmit]), 0 * np.concatenate([reflect, transmit])
     gain = largest_gain(reflect, transmit)
     return gain if gain > 1 + 3 * TOLERANCE else None
 

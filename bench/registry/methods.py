@@ -71,7 +71,10 @@ class Method:
 
     def require_combinable(self, problem: Problem, circumstances: Collection[str] = ()) -> None:
         """Refuse a pair of features that cannot be combined, among the problem's, its own and the circumstances."""
-        circumstances = [*circumstances, *(["pilots"] if self.from_pilots else [])]
+        if self.from_pilots:
+            pilots = problem.pilots or Pilots()
+            own = {"pilots": True, "refresh": self._refreshes(problem), "coherence": pilots.coherence is not None}
+            circumstances = [*circumstances, *(name for name, applies in own.items() if applies)]
         gate.require_combinable(self.algorithm, self.hardware, problem, circumstances)
 
     def require_able(self, problem: Problem) -> None:

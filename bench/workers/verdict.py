@@ -43,7 +43,12 @@ def verdict(
     record |= {"note": str(solution.note)} if solution.note else {}
     record |= records.of_solution(solution, bool(extras & records.SOLUTION))
     if extras & records.ADVICE:
-        record |= _diagnostics(seen or problem, solution, REPAIRABLE if "repaired" in record else 0.0)
+        seen = seen or problem  # That of a baseline has no extra streams.
+        record |= _diagnostics(
+            seen,
+            replace(solution, precoder=solution.precoder[:, : seen.n_streams]),
+            REPAIRABLE if "repaired" in record else 0.0,
+        )
     return record
 
 

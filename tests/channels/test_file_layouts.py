@@ -152,8 +152,16 @@ def test_only_the_cascades(tmp_path):
     links = opened(save(tmp_path, {"cascaded": cascaded, "direct": true["direct"], "side": "rrt"})).contents.links
     assert links["ris_user"][..., None] * links["bs_ris"][:, None] == pytest.approx(cascaded)
     cascaded[1, 2, 5, 0] *= 1.01
-    with pytest.raises(bench.BenchError, match=r"do not factor.*realization 1.*element 5"):
-        opened(save(tmp_path, {"cascaded": cascaded, "direct": true["direct"], "side": "rrt"}))
+    measured = opened(save(tmp_path, {"cascaded": cascaded, "direct": true["direct"], "side": "rrt"}))
+    assert np.array_equal(measured.contents.problem(1, 2, 6).cascades, cascaded[1, :, :6, :2])
+    assert "do not factor into two hops" in measured.notes[0]
+
+
+def test_cascades_that_factor_only_in_another_order_of_their_axes_are_refused(tmp_path):
+    true = truth(2)
+    turned = (true["ris_user"][..., :4, None] * true["bs_ris"][:, None, :4]).swapaxes(2, 3)  # N = M
+    with pytest.raises(bench.BenchError, match=r"(?s)do not factor.*another order.*axes.cascaded=SKMN"):
+        opened(save(tmp_path, {"cascaded": turned, "side": "rrt"}))
 
 
 def test_a_matlab_object_is_not_in_the_way(tmp_path):

@@ -5,13 +5,18 @@ import shlex
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from conftest import EXAMPLES, ROOT
 
 import bench
 from bench.config.compose import compose_sweep
+from bench.plan.conditions import conditions
 from bench.plan.plans import make_plans
 from bench.registry.discovery import borrowed
+from bench.registry.edge_cases import random_problem
+from bench.store.experiments import pose
+from bench.workers.solver import prepare
 
 SMALL = ("n_elements=4", "realizations=3", "train_realizations=30", "output=out")
 
@@ -154,3 +159,45 @@ def test_the_pytorch_example_learns_from_its_pilots():
             for model in models
         )
     assert after > 1.3 * before
+
+
+def test_a_plugin_that_is_the_solver_is_replayed_and_follows_an_axis_on_its_variant(user):
+    plugin = user.plugin(body="scale = np.random.default_rng().uniform(0.1, 1)")
+    words = (plugin, "algorithms=[ls]", "pilots.solver=chosen", "variants.chosen=dual_star,mine", *SMALL)
+    assert "ls, or its solver, is not repeatable" in user.run(*words, "replay=true")
+    rates = user.table().groupby("variants.chosen").sum_rate.mean()
+    assert rates["dual_star"] > 2 * rates["mine"]
+
+
+def test_a_channel_models_own_pilots_apply_unless_a_key_is_given():
+    @bench.channel_model("own_pilots")
+    def own_pilots(rng, n_antennas, n_elements):
+        pilots = bench.Pilots(3 * n_elements, noise=0.5, coherence=100, refresh=True, solver_options={"starts": 1})
+        return replace(random_problem(3, n_antennas, n_elements), pilots=pilots)
+
+    def seen(*words):
+        (plan,) = planned("channel=own_pilots", "algorithms=[ls,dual_star]", "n_elements=4,6", *words)
+        assert plan.chosen["dual_star"].entry.options == {}
+        assert conditions(plan)["pilots.coherence"] == (None if words else 100)
+        return [pose(plan.source, each.scenario, each.point, 0).truth.pilots for each in plan.experiments[::2]]
+
+    assert seen() == [bench.Pilots(slots, 100.0, 0.5, 100, True, "dual_star", {"starts": 1}) for slots in (12, 18)]
+    given = "pilots.slots=9", "pilots.coherence=null", "pilots.refresh=false", "pilots.solver=element_star"
+    assert seen(*given)[0] == bench.Pilots(9, 100.0, 0.5, None, False, "element_star")
+
+
+@pytest.mark.parametrize("words", [["algorithms=[ls]", "pilots.slots=0"], ["algorithms=[dual_star]", "csi_error_db=0"]])
+def test_a_baselines_default_knows_no_more_than_the_baseline(words):
+    def matched(problem):
+        return problem.direct[0].conj() / np.linalg.norm(problem.direct[0])
+
+    @bench.objective("alignment", variables={"beam": bench.Sphere("M", default=matched)})
+    def alignment(problem, solution, rates):
+        return bench.abs2(problem.direct[0] @ solution.variables["beam"]) / bench.abs2(problem.direct[0]).sum()
+
+    def mean_value(*more):
+        (plan,) = planned("objective=alignment", words[0], words[0].replace("algorithms", "baselines"), *more)
+        return np.mean([prepare(plan.experiments[0], print).solve(each, 0)["value"] for each in range(8)])
+
+    assert mean_value(words[1]) < 0.4  # A beam that ignores the channel has 1/8 on average.
+    assert mean_value(*(["pilots.power_db=200"] if "ls" in words[0] else [])) == pytest.approx(1.0)

@@ -100,9 +100,10 @@ def test_nothing_that_a_method_gets_leads_to_the_channel_or_its_seed():
 
 def test_exact_cascades_give_the_solver_an_equivalent_problem():
     answer, estimate = any_answer(PROBLEM), checked_estimate(truth_of(PROBLEM), PROBLEM)
-    seen = as_problem(estimate, PROBLEM, with_true_scale=False)
-    assert bench.evaluate(seen, answer).user_rates == pytest.approx(bench.evaluate(PROBLEM, answer).user_rates)
-    assert as_problem(estimate, PROBLEM, with_true_scale=True).bs_ris == pytest.approx(PROBLEM.bs_ris)
+    for noise_energy in (0.0, 1e-20):
+        seen, _ = as_problem(estimate, PROBLEM, answer.surface, noise_energy)
+        assert (seen.cascades is None) == bool(noise_energy)
+        assert bench.evaluate(seen, answer).user_rates == pytest.approx(bench.evaluate(PROBLEM, answer).user_rates)
 
 
 class Unconvertible:
