@@ -61,6 +61,9 @@ MOVED = {
 }
 RENAMED = {
     "bench.store.experiments": {"Cell": "Experiment", "Channel": "ChannelSettings"},
+    "bench.changes.uses": {"Home": "PluginContext"},
+    "bench.store.trained": {"Carrier": "CheckpointPickler"},
+    "bench.tables.statistics": {"Estimate": "MeanWithInterval"},
     "bench.workers.solver": {"Job": "PreparedExperiment", "Bounder": "BoundSolver"},
     "bench.workers.training": {"Model": "TrainedModel"},
     "bench.tables.read": {"Results": "RunTables"},

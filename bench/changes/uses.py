@@ -17,17 +17,17 @@ from typing import Any, Self, TypeVar, cast
 from .. import locations
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Uses = dict[str, str]  # from "plugin:PATH", "cwd:PATH", "file:PATH" or "algorithm:NAME" to a digest
+Dependencies = dict[str, str]  # from "plugin:PATH", "cwd:PATH", "file:PATH" or "algorithm:NAME" to a digest
 CHANGED = "changed during the run"
 _SYSTEM = ("/proc/", "/sys/", "/etc/", "/usr/share/", "/usr/lib/", "/usr/lib64/", "/lib/", "/lib64/")
 # The files that Numba, JAX, Matplotlib and PyTorch keep only to save time, and locks.
 _CACHE = re.compile(r"\.(nbi|nbc|lock|lockfile)$|-[0-9a-f]{64}-(cache|atime)$|/matplotlib/|/torchinductor_")
 _CACHE_VARIABLES = ("TORCHINDUCTOR_CACHE_DIR", "TRITON_CACHE_DIR", "MPLCONFIGDIR")
-_stack: list["Home"] = []  # the plugins that are running, innermost last
+_stack: list["PluginContext"] = []  # the plugins that are running, innermost last
 _watched_from: list[str] = []  # the run's working directory, once files are being watched
 
 
-class Home:
+class PluginContext:
     """The context of one plugin file. While it is entered, the files that are opened are attributed to that plugin."""
 
     def __init__(self, file: Path) -> None:
@@ -35,10 +35,10 @@ class Home:
         self._opened: dict[str, bool] = {}  # since the last `uses`, with whether by a relative path
         self._files: dict[str, tuple[bool, str]] = {}
         self._written: set[str] = set()
-        self._called: Uses = {}
+        self._called: Dependencies = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Home, (self.file,)
+        return PluginContext, (self.file,)
 
     def __enter__(self) -> Self:
         _stack.append(self)
@@ -77,14 +77,14 @@ class Home:
         """The user's files that were opened since the last call of `uses`."""
         return list(filter(self._counts, self._opened))
 
-    def absorb(self, other: "Home") -> None:
+    def absorb(self, other: "PluginContext") -> None:
         """Attribute to this plugin all that another one, which it has called, has used."""
         self._files = other._files | self._files
         self._opened |= other._opened
         self._written |= other._written
         self._called |= other._called
 
-    def uses(self, known: Iterable[Path] = (), beside: Path | None = None) -> Uses:
+    def uses(self, known: Iterable[Path] = (), beside: Path | None = None) -> Dependencies:
         """All that the plugin has used so far, since it may have kept what it once read.
 
         Its own output and the `known` files are left out. Paths are relative to the plugin `beside`, by default this
@@ -134,7 +134,7 @@ def _key(path: str, relative: bool, folder: Path) -> str:
     return f"plugin:{os.path.relpath(path, folder)}" if Path(path).is_relative_to(folder) else f"file:{path}"
 
 
-def running() -> Home | None:
+def running() -> PluginContext | None:
     """The context of the plugin that is running, if any."""
     return _stack[-1] if _stack else None
 
@@ -147,7 +147,7 @@ def note_call(name: str, describe: Callable[[], tuple[str, Iterable[Path]]]) -> 
 
 
 def locate(key: str, plugin: Path) -> Path:
-    """The file that a key of `Uses` names."""
+    """The file that a key of `Dependencies` names."""
     kind, _, path = key.partition(":")
     return plugin.parent / path if kind == "plugin" else Path(path)
 

@@ -12,7 +12,7 @@ from pydantic import ConfigDict
 from typing_extensions import override
 
 from ..changes.live import fingerprint
-from ..changes.uses import Home
+from ..changes.uses import PluginContext
 from ..model.errors import BenchError, failure_in
 from ..model.problem import Index, Problem
 from ..registry.channel_models import CHANNEL_MODELS, ChannelModel
@@ -53,7 +53,7 @@ class CustomChannel(Source):
 
     @property
     @override
-    def home(self) -> Home | None:
+    def home(self) -> PluginContext | None:
         return getattr(self._model.function, "home", None)
 
     @property

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..changes.uses import Home
+from ..changes.uses import PluginContext
 from ..model.errors import BenchError
 from ..model.problem import Index, Problem, with_antennas, with_users
 from ..validation import Checked
@@ -139,7 +139,7 @@ class Source(Checked):
         return {}
 
     @property
-    def home(self) -> Home | None:
+    def home(self) -> PluginContext | None:
         """The plugin that draws the channels, if one does."""
         return None
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..tables.read import RunTables
-from ..tables.statistics import Estimate, estimate, proportion
+from ..tables.statistics import MeanWithInterval, estimate, proportion
 
 MATCH_PERCENT = 2.0
 HIGH_POWER_DB = 30
@@ -17,7 +17,7 @@ SERVED_BPCU, SERVED_PERCENT = 0.01, 90.0
 HOLDS, FAILS, OPEN, UNTESTED = "holds", "fails", "inconclusive", "not run"
 FAST_SDR, INTERIOR = "cvx_sdr_interior", "SDR by interior point"  # the shipped sweeps' name for it, and ours in words
 
-Evidence = Iterator[tuple[str, Estimate]]
+Evidence = Iterator[tuple[str, MeanWithInterval]]
 
 
 def _at_each_power(runs: pd.DataFrame, column: str) -> Iterator[tuple[float, pd.DataFrame]]:
@@ -42,14 +42,14 @@ def speed_up(runs: pd.DataFrame, first: str, second: str) -> Evidence:
     for power, times in _at_each_power(runs, "runtime_s"):
         if len(times.columns) == 2:
             n, *logarithms = estimate(np.log(times[second] / times[first]))
-            yield f"power_db={power:g}", Estimate(n, *np.exp(logarithms))
+            yield f"power_db={power:g}", MeanWithInterval(n, *np.exp(logarithms))
 
 
 def all_served(runs: pd.DataFrame, algorithm: str) -> Evidence:
     """The percentage of the realizations in which every user gets a rate."""
     for power, rates in _at_each_power(runs, "min_rate"):
         n, *shares = proportion(int((rates[algorithm] > SERVED_BPCU).sum()), len(rates))
-        yield f"power_db={power:g}", Estimate(n, *(100 * share for share in shares))
+        yield f"power_db={power:g}", MeanWithInterval(n, *(100 * share for share in shares))
 
 
 def extra_gain_from_elements(runs: pd.DataFrame, optimised: str, random: str) -> Evidence:
@@ -86,7 +86,7 @@ class Claim:
     high: float
     comparisons: Mapping[str, Comparison]  # by the optimisers' name
 
-    def judge(self, found: Estimate) -> str:
+    def judge(self, found: MeanWithInterval) -> str:
         """The verdict for one confidence interval."""
         if self.low < found.low and found.high < self.high:
             return HOLDS
@@ -203,7 +203,7 @@ def evidence(runs: Mapping[tuple[str, str], RunTables]) -> pd.DataFrame:
                 ]
                 rows += [] if found else [{**key, "verdict": UNTESTED}]
     return pd.DataFrame(rows).reindex(
-        columns=["claim", "quantity", "optimisers", "channel", "point", *Estimate._fields, "verdict"]
+        columns=["claim", "quantity", "optimisers", "channel", "point", *MeanWithInterval._fields, "verdict"]
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import TypeAdapter
 from typing_extensions import override
 
-from ..changes.uses import Home, file_digest
+from ..changes.uses import PluginContext, file_digest
 from ..exchange.answers import AnswerFile, read_answers
 from ..exchange.export import channel_id
 from ..model.conventions import CLEAR_GAIN, advice, disagreement, try_corrections
@@ -78,7 +78,7 @@ def register_answers(name: str, given: str) -> None:
         raise BenchError(f"{given}: {unknown('surface', surface, SURFACES)}")
     ALGORITHMS.pop(name, None)
     objectives = (file.text("objective") or ANY_OBJECTIVE,)
-    with Home(path):  # Each worker reads the file itself.
+    with PluginContext(path):  # Each worker reads the file itself.
         register(
             Answered(
                 name,

@@ -77,7 +77,7 @@ class Algorithm:
     objectives: tuple[str, ...] = ("sum_rate",)
     train: Callable[..., Any] | None = None
     files: tuple[str, ...] = ()
-    home: uses.Home = field(default_factory=lambda: uses.Home(Path("-")), compare=False)
+    home: uses.PluginContext = field(default_factory=lambda: uses.PluginContext(Path("-")), compare=False)
     loaded: bool = False
     takes: tuple[str, ...] = ()
     knows: str = "channel"
@@ -372,7 +372,7 @@ def register(entry: Algorithm) -> None:
     """Add an algorithm of any kind to the table, or note that its name is taken."""
     abilities(entry.objectives, entry.takes)  # refuses a word that it does not know
     loading = uses.running()
-    entry = replace(entry, home=loading or uses.Home(entry.file), loaded=bool(loading))
+    entry = replace(entry, home=loading or uses.PluginContext(entry.file), loaded=bool(loading))
     first = ALGORITHMS.get(entry.name)
     if first is None or _redefines(entry, first) or (first.is_shipped and first.name in REPLACEABLE):
         ALGORITHMS[entry.name] = entry

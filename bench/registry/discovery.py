@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import locations
 from ..changes.fingerprint import files_fingerprint, forget_sources, imported_files
-from ..changes.uses import Home, file_digest, is_cache, locate, running
+from ..changes.uses import PluginContext, file_digest, is_cache, locate, running
 from ..locations import SHIPPED_PACKAGE
 from ..model.batches import Problems
 from ..model.errors import BenchError, unknown
@@ -206,7 +206,7 @@ def load_plugins(paths: Iterable[str | Path] = ()) -> list[str]:
             _loaded[path] = code
             _forget(path)
             if path.suffix == ".m":
-                _attempt(partial(matlab.load, path), Home(path), str(path))
+                _attempt(partial(matlab.load, path), PluginContext(path), str(path))
             else:
                 scope = Scope(path, code)
                 _attempt(partial(import_file, scope.module_name, path), scope, str(path))
@@ -251,9 +251,9 @@ def _load_installed() -> None:
     import_file(SHIPPED_PACKAGE, locations.ALGORITHMS / "__init__.py")
     for folder in (*locations.FAMILIES, locations.ALGORITHMS):
         for path in sorted(folder.glob("[!_.]*.py")):
-            _attempt(partial(_import_from_algorithms, path), Home(path), str(path))
+            _attempt(partial(_import_from_algorithms, path), PluginContext(path), str(path))
     for point in entry_points(group=ENTRY_POINT_GROUP):
-        home = Home(Path(point.name))
+        home = PluginContext(Path(point.name))
         _attempt(partial(_load_entry_point, point, home), home, f"the entry point {point.name} = {point.value}")
 
 
@@ -268,7 +268,7 @@ def _import_from_algorithms(path: Path) -> None:
         import_file(name, path)
 
 
-def _load_entry_point(point: EntryPoint, home: Home) -> None:
+def _load_entry_point(point: EntryPoint, home: PluginContext) -> None:
     home.file = Path(getattr(point.load(), "__file__", None) or home.file).resolve()
 
 
@@ -281,7 +281,7 @@ def _forget(path: Path) -> None:
         del ALGORITHMS[name]
 
 
-def _attempt(load: Callable[[], object], home: Home, origin: str) -> None:
+def _attempt(load: Callable[[], object], home: PluginContext, origin: str) -> None:
     """Load a plugin in its context. If that fails, note the error, and remove what it has registered."""
     before = {kind: dict(table) for kind, (table, _) in TABLES.items()}
     try:

@@ -14,7 +14,7 @@ from typing import Any, BinaryIO, Self
 
 import numpy as np
 
-from ..changes.uses import Uses
+from ..changes.uses import Dependencies
 from ..files import replacing
 from ..registry.discovery import current_digest
 from . import records
@@ -89,7 +89,7 @@ class Stored:
         self._place = np.zeros((experiment.count, 2), np.int64)
         lines = (path.read_bytes() for path in paths if path.name.endswith(VOID))
         voids, causes = [records.decode(line) for line in lines if records.header(line)], {}
-        now: Uses = {}
+        now: Dependencies = {}
         for number, path in enumerate(self._paths):
             voided = max((sizes.get(path.name, 0) for sizes in voids), default=0)
             for offset, line, realization, flags in _lines(path):
@@ -164,7 +164,7 @@ def _lines(path: Path) -> Iterator[tuple[int, bytes, int, int]]:
             offset += len(line)
 
 
-def _changed(uses: Uses, experiment: Experiment, now: Uses) -> str | None:
+def _changed(uses: Dependencies, experiment: Experiment, now: Dependencies) -> str | None:
     """The first of the files and algorithms that a record used which has changed since, if any."""
     for key, then in uses.items():
         if key not in now:

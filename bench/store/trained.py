@@ -19,7 +19,7 @@ import cloudpickle
 from typing_extensions import override
 
 from .. import locations
-from ..changes.uses import Uses
+from ..changes.uses import Dependencies
 from ..files import locked, replacing
 from ..model.errors import BenchError
 from ..registry.discovery import current_digest
@@ -32,14 +32,14 @@ class Trained(NamedTuple):
 
     pickled: bytes
     train_s: float
-    uses: Uses  # by the training
+    uses: Dependencies  # by the training
     # The files that the training wrote, each with its digest then; or with none, if another one may have written it.
     outputs: Mapping[str, str] = {}
 
-    def model(self, folder: Path = Path(), restored: Callable[[list[Path]], object] = len) -> Any:
+    def model(self, folder: Path = Path(), on_restored: Callable[[list[Path]], object] | None = None) -> Any:
         """The unpickled model.
 
-        The checkpoint files that it names are restored under `folder`, and `restored` is told.
+        The checkpoint files that it names are written under `folder`, and `on_restored` is called with their paths.
         """
 
         class Restorer(pickle.Unpickler):
@@ -51,13 +51,14 @@ class Trained(NamedTuple):
                         path.parent.mkdir(parents=True, exist_ok=True)
                         with replacing(path) as temporary:
                             temporary.write_bytes(data)
-                restored([top / inner for inner in files])
+                if on_restored:
+                    on_restored([top / inner for inner in files])
                 return kind(top)
 
         return Restorer(io.BytesIO(self.pickled)).load()
 
 
-class Carrier(cloudpickle.Pickler):
+class CheckpointPickler(cloudpickle.Pickler):
     """A pickler that includes any checkpoint file that the model names and that is newer than `since`."""
 
     def __init__(self, since: float) -> None:
@@ -87,13 +88,13 @@ def model_path(experiment: Experiment) -> Path:
     return experiment.folder / STORE / experiment.key / "model.bin"
 
 
-def pickled(model: Any, carrier: Carrier | None = None) -> bytes:
+def pickled(model: Any, pickler: CheckpointPickler | None = None) -> bytes:
     """The model as bytes."""
     try:
-        if carrier is None:
+        if pickler is None:
             return cloudpickle.dumps(model)
-        carrier.dump(model)
-        return carrier.buffer.getvalue()
+        pickler.dump(model)
+        return pickler.buffer.getvalue()
     except Exception as error:
         raise BenchError(f"its model cannot be stored ({error}). Return arrays, or an object that pickles.") from None
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv, stdtrit
 
 
-class Estimate(NamedTuple):
+class MeanWithInterval(NamedTuple):
     """A mean over n samples, with the ends of its confidence interval."""
 
     n: int
@@ -17,7 +17,7 @@ class Estimate(NamedTuple):
     high: float
 
 
-def estimate(samples: ArrayLike) -> Estimate:
+def estimate(samples: ArrayLike) -> MeanWithInterval:
     """The mean with Student's t interval. NaN marks a missing sample, so a difference of two columns is paired."""
     values = np.asarray(samples, float)
     values = values[~np.isnan(values)]
@@ -26,10 +26,10 @@ def estimate(samples: ArrayLike) -> Estimate:
     half = (
         float(stdtrit(n - 1, 0.975) * values.std(ddof=1)) / math.sqrt(n) if n > 1 and math.isfinite(mean) else math.nan
     )
-    return Estimate(n, mean, mean - half, mean + half)
+    return MeanWithInterval(n, mean, mean - half, mean + half)
 
 
-def paired_estimate(few: ArrayLike, complete: ArrayLike) -> Estimate:
+def paired_estimate(few: ArrayLike, complete: ArrayLike) -> MeanWithInterval:
     """The mean of a quantity that is NaN in most samples: the mean of a complete one, plus their paired difference.
 
     The squared half-width is the sum of those of the two terms. They share some samples, so a positive covariance
@@ -44,11 +44,11 @@ def paired_estimate(few: ArrayLike, complete: ArrayLike) -> Estimate:
         covariance = float(np.cov(base[shared], differences[shared])[0, 1])
         squared += 2 * max(covariance, 0.0) * float(stdtrit(whole.n - 1, 0.975)) ** 2 / whole.n
     mean, half = whole.mean + difference.mean, math.sqrt(squared)
-    return Estimate(difference.n, mean, mean - half, mean + half)
+    return MeanWithInterval(difference.n, mean, mean - half, mean + half)
 
 
-def proportion(count: int, n: int) -> Estimate:
+def proportion(count: int, n: int) -> MeanWithInterval:
     """A proportion with the exact interval of Clopper and Pearson."""
     low = float(betaincinv(count, n - count + 1, 0.025)) if count else 0.0
     high = float(betaincinv(count + 1, n - count, 0.975)) if count < n else 1.0
-    return Estimate(n, count / n if n else math.nan, low, high)
+    return MeanWithInterval(n, count / n if n else math.nan, low, high)

@@ -13,7 +13,7 @@ from ..model.metrics import Metric
 from ..model.objectives import Objective
 from ..model.problem import Real
 from ..store.records import Record
-from .statistics import Estimate, estimate, proportion
+from .statistics import MeanWithInterval, estimate, proportion
 
 MOST_TRIALS = 80
 MOST_NOTES = 6  # the distinct sentences of an algorithm's notes that are kept for one point
@@ -155,7 +155,7 @@ def _shortfall(value: Real, best: Real, objective: Objective) -> Real:
     return np.abs(best - value) / np.maximum(np.abs(best), 1e-300)
 
 
-def _columns(name: str, found: Estimate) -> Row:
+def _columns(name: str, found: MeanWithInterval) -> Row:
     return {name: found.mean, f"{name}_low": found.low, f"{name}_high": found.high}
 
 

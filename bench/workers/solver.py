@@ -12,7 +12,7 @@ from typing import Any
 from typing_extensions import override
 
 from ..bounds import ceiling
-from ..changes.uses import Home, Uses
+from ..changes.uses import Dependencies, PluginContext
 from ..channels.scenario import Posed
 from ..channels.source import FIRST_TRAINING, Source
 from ..machine import cpu_time, peak_memory_mb, reset_peak_memory
@@ -69,7 +69,7 @@ class PreparedExperiment:
                 raise BenchError("the channel changed during the run. Start it again.")
             _sources[experiment.channel.fingerprint] = source
         self.source = _sources[experiment.channel.fingerprint]
-        self.home = Home(experiment.entry.file)
+        self.home = PluginContext(experiment.entry.file)
 
     def solve(self, realization: int, extras: int) -> records.Record:
         """The record of one realization. `extras` are the flags of what to keep besides the rates."""
@@ -109,7 +109,7 @@ class PreparedExperiment:
     def _describe(self, error: BaseException) -> str:
         return failure_in(error)
 
-    def _uses(self) -> Uses:
+    def _uses(self) -> Dependencies:
         home = self.source.home
         return home.uses(beside=self.home.file) if home else {}
 
@@ -144,7 +144,7 @@ class Solver(PreparedExperiment):
         self.given: dict[str, Any] = {"power_db": experiment.point.power_db}
         self.model: TrainedModel | None = None
         self.always_compiles = False
-        self.remembered: dict[str, Uses] = {}
+        self.remembered: dict[str, Dependencies] = {}
         began = time.perf_counter()
         self._prepare_stages()
         self.start_s = time.perf_counter() - began
@@ -267,7 +267,7 @@ class Solver(PreparedExperiment):
         functions = [stage.algorithm.function for stage in self.method.stages()]
         return failure_in(error, *functions, self.algorithm.train, None if objective.is_shipped else objective.function)
 
-    def _uses(self) -> Uses:
+    def _uses(self) -> Dependencies:
         own = self.home.uses(self.known)
         for algorithm in (stage.algorithm for stage in self.method.stages()):
             if isinstance(algorithm.home, Scope):

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import locations
-from ..changes.uses import Home, Uses, file_digest, unwatched
+from ..changes.uses import Dependencies, PluginContext, file_digest, unwatched
 from ..files import locked
 from ..model.errors import BenchError
 from ..store import trained
@@ -27,7 +27,12 @@ class TrainedModel:
     """The model of one experiment."""
 
     def __init__(
-        self, experiment: Experiment, home: Home, clock: Clock, fit: Callable[[], Any], uses: Callable[[], Uses]
+        self,
+        experiment: Experiment,
+        home: PluginContext,
+        clock: Clock,
+        fit: Callable[[], Any],
+        uses: Callable[[], Dependencies],
     ) -> None:
         """Train the model, or wait for the worker that does. All workers use the stored copy, so that they agree."""
         self.experiment, self.home, self.clock = experiment, home, clock
@@ -59,22 +64,25 @@ class TrainedModel:
             self.value = self.trained.model(self.folder, self.home.wrote)
             self._untouched = trained.pickled(self.value)
 
-    def _train(self, fit: Callable[[], Any], uses: Callable[[], Uses], alone: bool = False) -> trained.Trained:
+    def _train(self, fit: Callable[[], Any], uses: Callable[[], Dependencies], alone: bool = False) -> trained.Trained:
         for leftover in self.folder.glob(".*.partial"):  # of a training that was killed
             leftover.unlink(missing_ok=True)
         with _among_trainings(self.experiment.entry.file, alone) as ran_concurrently:
             self.clock(TRAINING)
-            carrier, began = trained.Carrier(time.time() - 0.02), time.perf_counter()  # A file's clock is coarse.
+            pickler, began = (
+                trained.CheckpointPickler(time.time() - 0.02),
+                time.perf_counter(),
+            )  # A file's clock is coarse.
             with self.home:
                 model, train_s = fit(), time.perf_counter() - began
                 with unwatched():
-                    pickled = trained.pickled(model, carrier)
+                    pickled = trained.pickled(model, pickler)
             self.home.wrote(
-                _modified([Path.cwd(), self.experiment.entry.file.parent], carrier.since, self.experiment.folder)
+                _modified([Path.cwd(), self.experiment.entry.file.parent], pickler.since, self.experiment.folder)
             )
             shared = ran_concurrently()
             outputs = {path: "" if shared else file_digest(path) for path in self.home.written}
-        if carrier.carried and shared:  # The other training may have written the same checkpoint.
+        if pickler.carried and shared:  # The other training may have written the same checkpoint.
             self.clock(WAITING)
             return self._train(fit, uses, alone=True)
         trained.save_model(self.experiment, result := trained.Trained(pickled, train_s, uses(), outputs))

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ... import locations
-from ...changes.uses import Uses, file_digest, locate
+from ...changes.uses import Dependencies, file_digest, locate
 from ...files import replacing
 from ...machine import compile_target
 from ...private_names import number_numba_functions_apart
@@ -33,7 +33,7 @@ def cache_for(plugin: Path, code: str) -> str:
     return str(folder)
 
 
-def remember(folder: str, uses: Uses) -> None:
+def remember(folder: str, uses: Dependencies) -> None:
     """Note in the cache folder which files the plugin has read."""
     with suppress(OSError), replacing(Path(folder, USES)) as temporary:  # No folder: nothing was cached.
         temporary.write_text(json.dumps({key: old for key, old in uses.items() if not key.startswith("algorithm:")}))

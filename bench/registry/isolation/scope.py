@@ -22,7 +22,7 @@ from typing import NamedTuple, Self
 from typing_extensions import override
 
 from ... import locations
-from ...changes.uses import Home
+from ...changes.uses import PluginContext
 from . import compiled
 
 _entered: list["Scope"] = []
@@ -83,7 +83,7 @@ def import_file(name: str, path: Path) -> None:
     spec.loader.exec_module(module)
 
 
-class Scope(Home):
+class Scope(PluginContext):
     """The context of one plugin file, with its own import path, helper modules, working directory and Numba cache.
 
     On its import path, only the standard library comes before the plugin's own folder.

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...changes.live import fingerprint, is_live
-from ...changes.uses import Home
+from ...changes.uses import PluginContext
 from ...model.errors import BenchError
 from .. import matlab
 from ..algorithm import ALGORITHMS, Algorithm
@@ -93,7 +93,7 @@ def own_instance(algorithm: Algorithm, options: str) -> Algorithm:
 
 def _unpickled(kind: str, name: str, data: bytes) -> Any:
     """A definition from its pickle. The files that unpickling imports are attributed to it."""
-    with Home(Path.cwd() / name) as home:
+    with PluginContext(Path.cwd() / name) as home:
         entry = pickle.loads(data)
     if kind == "algorithm":
         _received[name], home.file = data, entry.home.file
