@@ -48,8 +48,9 @@ def rates_of(algorithm: bench.Algorithm) -> list[float]:
 
 def upper_bounds() -> list[float]:
     problems = [*edge_cases().values(), open_channel("paper").problem(0, 0, 8, 40).with_power(100.0)]
-    objectives = "sum_rate", "max_min_rate"
-    return [bench.ceiling(replace(problem, objective=name)).bound for problem in problems for name in objectives]
+    objectives = "sum_rate", "max_min_rate", "min_power"
+    asked = (replace(problem, objective=name, rate_targets=1.0) for problem in problems for name in objectives)  # type: ignore[arg-type]
+    return [bench.ceiling(problem).bound for problem in asked]
 
 
 def observe(names: list[str]) -> dict[str, Any]:
@@ -57,7 +58,7 @@ def observe(names: list[str]) -> dict[str, Any]:
     codes = {algorithm.name: algorithm.code() for algorithm in bench.list_algorithms()}
     codes[CEILING] = ceiling_entry("sum_rate").code
     results = {name: upper_bounds() if name == CEILING else rates_of(bench.get_algorithm(name)) for name in names}
-    return {"codes": codes, "results": results}
+    return {"codes": codes, "results": results, "min_power": ceiling_entry("min_power").code}
 
 
 def observe_at(revision: str, names: list[str]) -> dict[str, Any]:
@@ -83,6 +84,8 @@ def main(revision: str, *changed: str) -> None:
         same = name in candidates and (name not in edited or np.allclose(after[name], before[name], 1e-9, 1e-12))
         table[name] = {digest: released[name]} if same else {}
         print(f"{name}: {'keeps its rows' if same else 'is new or changed'}")
+    if table[CEILING]:  # The bounds on the least power have a digest of their own.
+        table[f"{CEILING} min_power"] = {digests[CEILING]: observe_at(revision, [])["min_power"]}
     TABLE.write_text(json.dumps(table, indent=1) + "\n")
 
 

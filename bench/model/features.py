@@ -156,8 +156,8 @@ FEATURES: dict[str, Feature] = {
         only_restricts=True,
         needs_declaring=True,
         reduce=reductions.into_direct_links,
-        otherwise="The paths over the surface become a part of the direct links. It is refused where that would change "
-        "the objective's value, as on an active RIS.",
+        otherwise="The paths over the surface become a part of the direct links. Where that would change the "
+        "objective's value, as on an active RIS, it is refused. In a refresh, the summary says so instead.",
     ),
     "pilot_overhead": Feature(
         "a given pilot overhead",

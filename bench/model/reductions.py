@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,6 @@ import numpy as np
 from .arrays import Complex, abs2
 from .cascades import with_two_hops
 from .definitions import get_objective
-from .errors import StatementError
 from .hardware import Surface
 from .problem import Problem, with_fields
 from .scores import score
@@ -22,10 +22,6 @@ NEGLIGIBLE = 2.0**-50
 RATE_FACTORS = (1.0, 1e3)  # With the second, an objective that is clipped at low rates shows what it depends on.
 
 
-class NoReductionError(StatementError):
-    """No problem without the feature has the same solutions. A reduction gives the reason as a clause."""
-
-
 class Reduced(NamedTuple):
     """A problem without a feature, and how its solution becomes one of the original problem."""
 
@@ -33,6 +29,7 @@ class Reduced(NamedTuple):
     restore: Callable[[Solution], Solution] = copy.copy
     remark: str = ""  # what the summary says after the algorithm's name, unless the reduction is exact
     is_other_channel: bool = False  # Then only the surface is kept, and the precoder is designed again.
+    objection: str = ""  # why the solution may be far from right, so that a user who has stated the feature is refused
 
 
 Reduction = Callable[[Problem, Surface], Reduced]
@@ -64,9 +61,8 @@ def to_two_hops(problem: Problem, hardware: Surface) -> Reduced:
     if (fixed := problem.fixed_surface) is not None:  # What the two hops miss is then a constant.
         missed = problem.effective_channel(*fixed) - factored.effective_channel(*fixed)
         return Reduced(with_fields(factored, direct=problem.direct + missed))
-    return Reduced(
-        factored, remark="set the surface for a two-hop approximation of the cascades", is_other_channel=True
-    )
+    remark = "set its surface for a two-hop approximation of the cascades, and then its precoder for the cascades"
+    return Reduced(factored, remark=remark, is_other_channel=True)
 
 
 def into_direct_links(problem: Problem, hardware: Surface) -> Reduced:
@@ -88,11 +84,15 @@ def into_direct_links(problem: Problem, hardware: Surface) -> Reduced:
         fixed_surface=None,
         **{link: NEGLIGIBLE * getattr(problem, link)},
     )
+    objection = ""
     if hardware.amplifies:
-        raise NoReductionError("an active RIS also has noise and a power of its own")
-    if not get_objective(problem.objective).is_shipped and not _scores_alike(problem, reduced, hardware):
-        raise NoReductionError(f"the objective '{problem.objective}' depends on the surface in other ways too")
-    return Reduced(reduced, lambda solution: changed(solution, reflect=reflect, transmit=transmit))
+        objection = "an active RIS also has noise and a power of its own"
+    elif not get_objective(problem.objective).is_shipped and not _scores_alike(problem, reduced, hardware):
+        objection = f"the objective '{problem.objective}' depends on the surface in other ways too"
+    remark = (
+        objection and f"does not take a fixed surface, so it got that as a part of the direct links, but {objection}"
+    )
+    return Reduced(reduced, partial(changed, reflect=reflect, transmit=transmit), remark, objection=objection)
 
 
 def _effective_error_variance(problem: Problem) -> Any:

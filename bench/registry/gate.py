@@ -6,6 +6,7 @@ none, or if two features cannot be combined, it refuses.
 """
 
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any
 
 from ..model.cautions import distinct_sentences
@@ -14,7 +15,7 @@ from ..model.errors import BenchError, InfeasibleError, StatementError
 from ..model.features import DECLARED, FEATURES, features_of, refuse_conflicts
 from ..model.hardware import Surface
 from ..model.problem import Problem, with_fields
-from ..model.reductions import NoReductionError, Reduced, changed, to_two_hops
+from ..model.reductions import Reduced, changed, to_two_hops
 from ..model.referee import evaluate, fixed_coefficients, well_formed
 from ..model.solution import Solution, TimedSolution
 from ..model.trials import can_score
@@ -62,8 +63,14 @@ def require_objective(algorithm: Algorithm, objective: str, features: frozenset[
     )
 
 
-def reductions(algorithm: Algorithm, hardware: Surface, problem: Problem, is_baseline: bool) -> list[Reduced]:
-    """The reductions that lead, one after the other, to a problem that the algorithm takes."""
+def reductions(
+    algorithm: Algorithm, hardware: Surface, problem: Problem, is_baseline: bool, is_stage: bool = False
+) -> list[Reduced]:
+    """The reductions that lead, one after the other, to a problem that the algorithm takes.
+
+    `is_stage` says that the problem is one that the harness has made for a stage of a method. A doubtful reduction is
+    then applied and stated, since the algorithm did take the problem that the user has stated.
+    """
     present = features_of(problem, hardware, DECLARED) | ({"baseline"} if is_baseline else set())
     require_objective(algorithm, "sum_rate" if is_baseline else problem.objective, present - _REDUCIBLE)
     steps, taken = [], present - _REDUCIBLE
@@ -73,47 +80,37 @@ def reductions(algorithm: Algorithm, hardware: Surface, problem: Problem, is_bas
         if is_readable and algorithm.solves(problem.objective, taken | {name}):
             taken |= {name}
         else:
-            steps.append(_reduced(name, algorithm, hardware, problem))
+            reduce = FEATURES[name].reduce
+            assert reduce
+            steps.append(reduce(problem, hardware))
+            if steps[-1].objection and not is_stage:
+                raise _not_reducible(algorithm, problem.objective, name, steps[-1].objection)
             problem = steps[-1].problem
     return steps
 
 
-def _reduced(name: str, algorithm: Algorithm, hardware: Surface, problem: Problem) -> Reduced:
-    feature = FEATURES[name]
-    assert feature.reduce
-    try:
-        return feature.reduce(problem, hardware)
-    except NoReductionError as error:
-        able = [each.name for each in ALGORITHMS.values() if each.solves(problem.objective, frozenset({name}))]
-        raise NoReductionError(
-            f"'{algorithm.name}' does not take {feature.words}, and no other problem can stand for this one, since "
-            f'{error}. Add "{name}" to takes= of your own, or choose among {", ".join(sorted(able))}.'
-        ) from None
+def _not_reducible(algorithm: Algorithm, objective: str, name: str, objection: str) -> StatementError:
+    able = sorted(each.name for each in ALGORITHMS.values() if each.solves(objective, frozenset({name})))
+    return StatementError(
+        f"'{algorithm.name}' does not take {FEATURES[name].words}, and no other problem can stand for this one, since "
+        f'{objection}. Add "{name}" to takes= of your own, or choose among {", ".join(able)}.'
+    )
 
 
-def as_taken(algorithm: Algorithm, hardware: Surface, problem: Problem, is_baseline: bool = False) -> Problem:
-    """The problem that the algorithm gets in place of this one."""
-    steps = reductions(algorithm, hardware, problem, is_baseline)
-    return steps[-1].problem if steps else problem
-
-
-def solve(algorithm: Algorithm, hardware: Surface, problem: Problem, call: Call, is_baseline: bool = False) -> Solution:
+def solve(
+    algorithm: Algorithm, hardware: Surface, problem: Problem, call: Call, is_baseline: bool, is_stage: bool = False
+) -> Solution:
     """The algorithm's solution of the problem. `call` runs the algorithm on a problem that it takes."""
-    steps = reductions(algorithm, hardware, problem, is_baseline)
-    solution = call(steps[-1].problem if steps else problem)
-    for step, original in zip(steps[::-1], [problem, *(each.problem for each in steps)][-2::-1], strict=True):
-        solution, remark = step.restore(solution), step.remark
+    steps = reductions(algorithm, hardware, problem, is_baseline, is_stage)
+    problems = [problem, *(each.problem for each in steps)]
+    solution = call(problems.pop())
+    for step, original in zip(reversed(steps), reversed(problems), strict=True):
+        solution = step.restore(solution)
+        if step.remark:
+            solution.note = joined(solution.note, f"The algorithm {algorithm.name} {step.remark}.")
         if step.is_other_channel:
-            solution = changed(solution, history=None, history_s=None, sum_rate=None)
-            try:
-                solution = with_new_precoder(
-                    solution, original, hardware, lambda fixed: solve(algorithm, hardware, fixed, call)
-                )
-                remark += ", and then the precoder for the cascades themselves"
-            except NoReductionError:
-                remark += ", and the precoder too, since it does not take a fixed surface"
-        if remark:
-            solution.note = joined(solution.note, f"The algorithm {algorithm.name} {remark}.")
+            again = partial(solve, algorithm, hardware, call=call, is_baseline=False, is_stage=True)
+            solution = with_new_precoder(solution, original, hardware, again)
     return solution
 
 
@@ -127,7 +124,7 @@ def with_new_precoder(
     checked = well_formed(problem, first, hardware)
     fixed = with_fields(problem, fixed_surface=(checked.reflect, checked.transmit))
     if misfit(fixed, hardware):  # The referee will reject or repair it.
-        return first
+        return changed(first, history=None, history_s=None, sum_rate=None)
     second = changed(design(fixed), surface=hardware)
     judged = with_fields(fixed, objective="sum_rate") if is_baseline else fixed
     if judged.cascades is not None and not can_score(judged, hardware):

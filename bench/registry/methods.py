@@ -83,16 +83,12 @@ class Method:
         self.require_objective(problem.objective)
         if not self.from_pilots:
             gate.reductions(self.algorithm, self.hardware, problem, self.is_baseline)
-        elif self.solver and (self._refreshes(problem) or self.algorithm.sets_surface):
-            fixed = with_fields(
-                problem, fixed_surface=self.hardware.random(problem.n_elements, np.random.default_rng(0))
-            )
-            gate.reductions(self._solver_for(fixed).algorithm, self.hardware, fixed, self.is_baseline)
 
     def as_taken(self, problem: Problem) -> Problem:
         """The problem as it gets it, or as its training function does if it works from pilots."""
         if not self.from_pilots:
-            return gate.as_taken(self.algorithm, self.hardware, problem, self.is_baseline)
+            steps = gate.reductions(self.algorithm, self.hardware, problem, self.is_baseline)
+            return steps[-1].problem if steps else problem
         problem = self._as_asked(problem)
         return to_two_hops(problem, self.hardware).problem if self._trains_on_hops(problem) else problem
 
@@ -101,15 +97,12 @@ class Method:
         self.require_combinable(problem)
         if self.from_pilots:
             return self._from_pilots(problem, rng, given)
-        return self._through_gate(problem, rng, self.hardware, given)
+        call = partial(self._on, self.hardware, rng, given)
+        return gate.solve(self.algorithm, self.hardware, problem, call, self.is_baseline)
 
-    def _through_gate(
-        self, problem: Problem, rng: np.random.Generator, hardware: Surface, given: Mapping[str, Any]
-    ) -> Solution:
-        def call(taken: Problem) -> Solution:
-            return changed(self._call(copy.copy(taken), rng, given), surface=hardware)
-
-        return gate.solve(self.algorithm, hardware, problem, call, self.is_baseline)
+    def _on(self, hardware: Surface, rng: np.random.Generator, given: Mapping[str, Any], taken: Problem) -> Solution:
+        """The algorithm's solution of a problem that it takes, marked with the hardware that it must fit."""
+        return changed(self._call(copy.copy(taken), rng, given), surface=hardware)
 
     def _call(self, first: Any, rng: np.random.Generator, given: Mapping[str, Any]) -> Any:
         """Run the algorithm's function. Its options are copied, since it may be called twice and may change them."""
@@ -132,9 +125,10 @@ class Method:
 
     def _design(self, known: Problem, rng: np.random.Generator, start: Solution | None = None) -> Solution:
         """Its solver's solution. A solver that takes a fixed surface and has the option `start` begins at `start`."""
-        solver = replace(self._solver_for(known), is_baseline=self.is_baseline)
+        solver = self._solver_for(known)
         is_warm = start and "start" in solver.options and "fixed_surface" in solver.algorithm.takes
-        return solver._through_gate(known, rng, self.hardware, {"start": start} if is_warm else {})
+        call = partial(solver._on, self.hardware, rng, {"start": start} if is_warm else {})
+        return gate.solve(solver.algorithm, self.hardware, known, call, self.is_baseline, is_stage=True)
 
     def _solver_for(self, problem: Problem) -> "Method":
         """Its solver, which cannot take a fixed surface that only the method's own hardware can have."""

@@ -4,6 +4,8 @@ The cases come from the table of features, so a new row of it needs no new test.
 allowed pairs, and `make test-matrix` all of them.
 """
 
+import runpy
+
 import numpy as np
 import pytest
 from cases import (
@@ -20,6 +22,7 @@ from cases import (
     solvers,
     surface_of,
 )
+from conftest import ROOT
 
 import bench
 from bench.model.features import CONFLICTS, FEATURES, features_of, with_implied
@@ -199,7 +202,7 @@ def test_a_resumed_run_along_an_axis_and_its_figure_agree_with_single_solves(pai
     keys = example(pair)
     (solver,), _ = next(solvers(keys))
     if solver != "simple":  # The general solver would take seconds to compile in each worker.
-        keys |= {key: False for key in ("channel.fixed_surface", "pilots.refresh") if key in keys}
+        keys |= {"channel.fixed_surface": False}
     given = run_keys(keys, "simple", caches=True, regularisation=[1.0, 50.0])
     given |= {"plugins": [str(PLUGIN)], "output": str(tmp_path), "workers": 1, "replay": False, "metrics": ["jain"]}
     given = {"channel": "trial", "variants.twin": "simple"} | given
@@ -224,3 +227,9 @@ def test_a_resumed_run_along_an_axis_and_its_figure_agree_with_single_solves(pai
             assert drawn == pytest.approx(rows[[column, f"{column}_low", f"{column}_high"]].to_numpy(), nan_ok=True)
             assert not ((drawn[:, 1] > drawn[:, 0]) | (drawn[:, 0] > drawn[:, 2])).any()
             assert ("sum rate" in series.label) == ("baseline" in pair)
+
+
+def test_the_manuals_tables_are_those_of_the_features():
+    script = runpy.run_path(str(ROOT / "docs/site/combinations.py"))
+    page = script["PAGE"].read_text(encoding="utf-8")
+    assert page == script["updated"](page), "Run python docs/site/combinations.py"
