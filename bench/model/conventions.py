@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .budgets import antennas_budget
 from .errors import BenchError
 from .problem import Problem, Real
 from .referee import REPAIRABLE, evaluate, repaired
@@ -122,9 +123,9 @@ def _corrections(problem: Problem, given: Solution) -> Iterator[tuple[str, Solut
         replace(given, reflect=rooted_r, transmit=rooted_t),
     )
     used, budget = float(np.vdot(w, w).real), problem.power
-    if problem.amplifier and problem.amplifier.share and getattr(given.surface, "amplifies", False):
+    if (own := antennas_budget(problem, given.surface)) < budget:
         if math.isclose(used, budget, rel_tol=1e-3):
-            held = w * math.sqrt((1 - problem.amplifier.share) * budget / used)
+            held = w * math.sqrt(own / used)
             yield "the antennas held to their part: `power` is the surface's too", replace(given, precoder=held)
         return
     decibels = 10 * math.log10(budget)

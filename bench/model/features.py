@@ -255,6 +255,7 @@ CONFLICTS: dict[tuple[str, str], str] = {
     ("time_splitting", "ceiling"): _NO_BOUND,
     ("amplifier", "ceiling"): _NO_BOUND,
 }
+OF_HARDWARE = tuple(name for name, feature in FEATURES.items() if feature.cure == _OTHER_SURFACE)
 DECLARED = tuple(name for name, feature in FEATURES.items() if feature.needs_declaring)
 
 
@@ -277,7 +278,5 @@ def refuse_conflicts(features: Collection[str], who: str, hardware: Surface | No
     """Raise an error that names both features of the first pair that cannot be combined."""
     if pair := conflict_among(features):
         (one, other), reason = (FEATURES[name] for name in pair), CONFLICTS[pair]
-        reason += (
-            f", but its surface is '{hardware.name}'" if hardware and _OTHER_SURFACE in (one.cure, other.cure) else ""
-        )
+        reason += f", but its surface is '{hardware.name}'" if hardware and set(pair) & set(OF_HARDWARE) else ""
         raise StatementError(f"{who} cannot combine {one.words} with {other.words}: {reason}. {other.cure}")

@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from .arrays import Real, abs2, namespace
+from .arrays import Real, namespace
+from .budgets import used_power as used_power
 from .definitions import NAME as NAME
 from .definitions import OBJECTIVES as OBJECTIVES
 from .definitions import Effect, Targets, checked_effects, is_decibels, origin
@@ -99,19 +100,6 @@ def _check_variables(variables: Any, links: Any) -> None:
             raise BenchError(f"name the variable {name!r} in at most 50 letters, digits and _, with a letter first.")
     if links is not None and not (callable(links) and variables):
         raise BenchError("links= must be a function of (problem, variables), and needs variables= as well.")
-
-
-def used_power(problem: Problem, solution: Solution) -> float:
-    """The linear power that a solution uses: the base station's and, on an active RIS, the surface's.
-
-    Args:
-        problem: The problem.
-        solution: The solution, as an objective gets it.
-    """
-    used = abs2(solution.precoder).sum()
-    if getattr(solution.surface, "amplifies", False):
-        return used + problem.surface_power(solution.precoder, solution.reflect, solution.transmit)
-    return used
 
 
 @objective("sum_rate", label="Sum rate", unit="bpcu")

@@ -5,7 +5,7 @@ Every number that the harness reports comes from here, never from an algorithm's
 
 import math
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from numbers import Real as RealNumber
@@ -14,9 +14,10 @@ import numpy as np
 
 from .arrays import Complex, Real, checked_array, detached, is_finite
 from .blocks import as_blocks
+from .budgets import amplifier_of, attenuated, power_limits
 from .definitions import get_objective
 from .errors import BenchError, InfeasibleError
-from .features import features_of, refuse_conflicts
+from .features import OF_HARDWARE, features_of, refuse_conflicts
 from .hardware import Surface, get_surface, largest_gain
 from .problem import LINKS, Problem
 from .rates import user_rates
@@ -80,7 +81,7 @@ def evaluate(problem: Problem, solution: Solution, surface: Surface | str | None
     hardware, precoder, reflect, transmit = checked.surface, checked.precoder, checked.reflect, checked.transmit
     assert isinstance(hardware, Surface)
     located = placed(problem, checked)
-    for who, used, limit, name in _power_limits(located, checked):
+    for who, used, limit, name in power_limits(located, checked):
         if not used <= limit * (1 + TOLERANCE):
             excess = 100 * (used / limit - 1)
             raise InfeasibleError(f"{who} of {used:.8g}, which is {excess:.3g}% above {name} of {limit:.8g}.")
@@ -151,10 +152,9 @@ def well_formed(problem: Problem, solution: Solution, surface: Surface | str | N
     """The solution with its hardware model, and with finite complex arrays of the right shapes."""
     surface = surface or solution.surface or ("es" if solution.time_share is None else "ts")
     hardware = get_surface(surface) if isinstance(surface, str) else surface
-    if hardware.amplifies and problem.amplifier is None:
-        raise BenchError(f"the surface '{hardware.name}' needs an amplifier. Give the problem a bench.Amplifier.")
-    if hardware.amplifies or hardware.connected:  # The referee has no equations for some of their combinations.
-        refuse_conflicts(features_of(problem, hardware), "the referee", hardware)
+    if features := features_of(problem, hardware, OF_HARDWARE):  # The referee has no equations for some pairs.
+        refuse_conflicts(features | features_of(problem, hardware, ["cascades"]), "the referee", hardware)
+    amplifier_of(problem, hardware)  # This refuses an active RIS without an amplifier.
     precoder, (rows, antennas), streams = solution.precoder, problem.direct.shape, problem.n_streams
     if streams > rows and getattr(precoder, "shape", None) == (antennas, rows):  # The extra streams are silent.
         precoder = np.pad(detached(precoder), ((0, 0), (0, streams - rows)))
@@ -178,12 +178,11 @@ def repaired(problem: Problem, solution: Solution) -> Solution | None:
         given = well_formed(problem, solution)
         assert isinstance(given.surface, Surface)
         (reflect, transmit), distance = _nearest(given.surface, given.reflect, given.transmit)
-        excess = max(used / limit for _, used, limit, _ in _power_limits(placed(problem, given), given))
+        excess = max(used / limit for _, used, limit, _ in power_limits(placed(problem, given), given))
         if not max(excess - 1, distance.max(initial=0)) <= REPAIRABLE * (1 + TOLERANCE):
             return None
-        factor = 1 / math.sqrt(max(excess, 1))
-        reflect, transmit = (each * factor if given.surface.amplifies else each for each in (reflect, transmit))
-        candidate = replace(given, precoder=given.precoder * factor, reflect=reflect, transmit=transmit)
+        projected = replace(given, reflect=reflect, transmit=transmit)
+        candidate = attenuated(problem, projected, 1 / math.sqrt(max(excess, 1)))
         evaluate(problem, candidate)
     except InfeasibleError:
         return None
@@ -209,27 +208,6 @@ def _coefficients(name: str, value: object, shape: tuple[int, ...]) -> Complex:
     if whole.ndim == 2 and np.abs(whole[group[:, None] != group]).max(initial=0) > TOLERANCE:
         raise InfeasibleError(f"{name} connects elements of different groups of {shape[1]}. It must be block-diagonal.")
     return as_blocks(whole, shape[1])
-
-
-def _power_limits(problem: Problem, solution: Solution) -> Iterator[tuple[str, float, float, str]]:
-    """For each limit on a power: who uses it in words, the power used, the limit, and the limit in words."""
-    used, amplifier = float(np.vdot(solution.precoder, solution.precoder).real), problem.amplifier
-    if amplifier is None or not getattr(solution.surface, "amplifies", False):
-        yield "the precoder uses a power", used, problem.power, "the budget"
-        return
-    given_out = problem.surface_power(solution.precoder, solution.reflect, solution.transmit)
-    if amplifier.share is None:
-        yield "the precoder and the surface use a power", used + given_out, problem.power, "the budget"
-    else:
-        yield "the precoder uses a power", used, (1 - amplifier.share) * problem.power, "the antennas' budget"
-        yield "the surface uses a power", given_out, amplifier.share * problem.power, "its budget"
-    if amplifier.max_gain is not None:
-        yield (
-            "an element has a gain",
-            largest_gain(solution.reflect, solution.transmit),
-            amplifier.max_gain,
-            "the limit",
-        )
 
 
 def _nearest(hardware: Surface, reflect: Complex, transmit: Complex) -> tuple[tuple[Complex, Complex], Real]:

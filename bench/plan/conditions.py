@@ -1,6 +1,5 @@
 """The settings of a plan that a caption states, and the names of those of their values that have one."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +7,11 @@ import numpy as np
 
 from ..channels.custom import CustomChannel
 from ..channels.files.reader import FileChannel
+from ..channels.scenario import decibels
 from ..config.trees import value_at
-from ..model.fields import leaves
 from ..model.objectives import get_objective
 from ..registry.algorithm import ANY_SURFACE
-from ..store.experiments import pose
+from .pilots import pilot_conditions
 from .plans import Plan
 
 _OF_A_FILE = ("channel.noise", "channel.noise_dbm")  # Its other keys only say how it is read.
@@ -25,19 +24,18 @@ def conditions(plan: Plan) -> dict[str, Any]:
     """
     settings = plan.settings
     experiment = max(plan.experiments, key=lambda each: each.scenario.amplifier is not None)
-    problem = pose(plan.source, experiment.scenario, experiment.point, 0).truth
+    scenario, point = experiment.scenario, experiment.point
+    drawn = scenario.draw(plan.source, point.seed, 0, point.n_antennas, point.n_elements)
+    problem = scenario.pose(drawn, point.power_db, point.seed, 0).truth
     found: dict[str, Any] = {"user_antennas": problem.user_antennas, "csi_error_db": settings.csi_error_db}
     found["rate_target"] = settings.rate_target if problem.rate_targets is not None else None
     found["baselines"] = [name for name, each in plan.chosen.items() if each.method.is_baseline]
     found["weighted"] = bool(np.any(problem.weights != 1))
     if experiment.scenario.amplifier and (amplifier := problem.amplifier):
         found["amplifier.share"] = amplifier.share
-        found["amplifier.noise_dbm"] = _in_decibels(amplifier.noise)
-        found["amplifier.max_gain_db"] = _in_decibels(amplifier.max_gain)
-    if plan.has_pilots:
-        found |= _pilot_keys(plan)
-        if not any(each.solver for each in plan.chosen.values()):
-            del found["pilots.solver"]
+        found["amplifier.noise_dbm"] = decibels(amplifier.noise)
+        found["amplifier.max_gain_db"] = decibels(amplifier.max_gain)
+    found |= pilot_conditions(settings, drawn.pilots, any(each.solver for each in plan.chosen.values()))
     for name, value in problem.objective_options.items():
         if isinstance(value, int | float | str):
             found[f"objective_options.{name}"] = value
@@ -57,17 +55,6 @@ def conditions(plan: Plan) -> dict[str, Any]:
     return found
 
 
-def _pilot_keys(plan: Plan) -> dict[str, Any]:
-    """The keys under `pilots`, with the values of the channel's own pilots where no key is given."""
-    found = dict(leaves(plan.settings.pilots.model_dump(), "pilots"))
-    scenario, point = plan.experiments[0].scenario, plan.experiments[0].point
-    if own := scenario.draw(plan.source, point.seed, 0, point.n_antennas, point.n_elements).pilots:
-        values = own.slots, _in_decibels(own.power), _in_decibels(own.noise), own.coherence
-        keys = (f"pilots.{name}" for name in ("slots", "power_db", "noise_db", "coherence"))
-        found |= {key: value for key, value in zip(keys, values, strict=True) if key not in plan.settings.given}
-    return found
-
-
 def value_labels(plan: Plan) -> dict[str, str]:
     """By key, the label of the objective, algorithm, surface or file that its value names."""
     labels = {"objective": get_objective(plan.settings.objective).label}
@@ -83,7 +70,3 @@ def value_labels(plan: Plan) -> dict[str, str]:
     if "reference" in plan.axes:
         labels["reference"] = plan.chosen[plan.reference].entry.label
     return labels
-
-
-def _in_decibels(value: float | None) -> float | None:
-    return round(10 * math.log10(value), 8) if value else None

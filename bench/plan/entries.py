@@ -9,7 +9,7 @@ from .. import locations
 from ..bounds import code_digest
 from ..changes.live import fingerprint, is_live, live_fingerprint
 from ..changes.released import stored_digest
-from ..channels.scenario import objective_options, pilots_of
+from ..channels.scenario import objective_options
 from ..config.settings import Settings
 from ..config.words import FOR_THE_SUM_RATE, in_words, short_phrase
 from ..model.errors import BenchError, unknown
@@ -23,6 +23,7 @@ from ..registry.methods import Method, needs_solver
 from ..store.experiments import CEILING, Entry, ceiling_name, digest
 from .answers import register_answers
 from .naming import Naming
+from .pilots import has_pilots, pilots_for
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ class Chooser:
 
     def _choose(self, name: str, algorithm: Algorithm, settings: Settings) -> Chosen:
         given = settings.options.get(name, {})
-        pilots = _pilots(settings) if algorithm.knows == "pilots" else None
+        pilots = pilots_for(algorithm, settings)
         solver = self._solver(settings) if needs_solver(algorithm, pilots) else None
         is_baseline = name in settings.baselines and settings.objective != "sum_rate"
         method = Method(algorithm, algorithm.resolve(given), solver.method if solver else None, is_baseline)
@@ -179,18 +180,6 @@ def _naming(name: str, method: Method, settings: Settings) -> Naming:
     if not method.from_pilots and has_pilots(settings):
         details.append("perfect CSI")
     return Naming(algorithm.label, tuple(details), variant, settings.remarks.get(name, ""), settings.labels.get(name))
-
-
-def _pilots(settings: Settings) -> Pilots:
-    """The pilots of a job. Their solver may be a variant, and has the options that the job gives it."""
-    solver = settings.pilots.solver
-    return pilots_of(vars(settings.pilots), settings.variants.get(solver, solver), settings.options.get(solver, {}))
-
-
-def has_pilots(settings: Settings) -> bool:
-    """Whether any algorithm of the job works from pilots."""
-    from_pilots = {each.name for each in list_algorithms() if each.knows == "pilots"} - set(settings.answers)
-    return any(settings.variants.get(name, name) in from_pilots for name in settings.algorithms)
 
 
 def make_entry(name: str, settings: Settings) -> Entry:

@@ -27,10 +27,11 @@ from ..store.experiments import CEILING, ChannelSettings, Entry, Experiment, Poi
 from ..store.records import MEMORY, SOLUTION
 from .answers import audit
 from .corrections import corrections
-from .entries import Chooser, Chosen, ceiling_entry, has_pilots, load_settings
+from .entries import Chooser, Chosen, ceiling_entry, load_settings
 from .entries import make_entry as make_entry
 from .metrics import chosen_metrics, try_metric
 from .objectives import UNSEEDED, is_repeatable, note_on_defaults, require_fit
+from .pilots import has_pilots, own_stages
 
 
 @dataclass(frozen=True)
@@ -181,29 +182,6 @@ def locate(settings: Settings, source: Source) -> tuple[Point, Index]:
     return Point(settings.power_db, size.n_elements, size.n_antennas, settings.seed), sides
 
 
-def _with_own_stages(jobs: list[Job], source: Source) -> list[Job]:
-    """The jobs with the solver and the refresh of a channel model's own pilots, unless they give those keys.
-
-    These two decide which algorithms run, so they are taken from the first realization. `Scenario` takes the others.
-    """
-    first = jobs[0].settings
-    if not (isinstance(source, CustomChannel) and has_pilots(first)):
-        return jobs
-    point = locate(first, source)[0]
-    own = Scenario.of(vars(first)).draw(source, 0, 0, point.n_antennas, point.n_elements).pilots
-    if own is None:
-        return jobs
-    keys = {"solver": own.solver, "refresh": own.refresh}
-    keys = {name: value for name, value in keys.items() if f"pilots.{name}" not in first.given}
-    changes: dict[str, Any] = {}
-    if "solver" in keys and own.solver_options:  # As a variant, it leaves the options of a listed algorithm alone.
-        keys["solver"] = name = f"{own.solver}_for_pilots"
-        options = {**own.solver_options, **first.options.get(own.solver, {})}
-        changes = {"variants": first.variants | {name: own.solver}, "options": first.options | {name: options}}
-    changes["pilots"] = first.pilots.model_copy(update=keys)
-    return [replace(job, settings=job.settings.model_copy(update=changes)) for job in jobs]
-
-
 def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
     for job in (job.settings for job in jobs[1:]):
         if _asked(job) != _asked(jobs[0].settings):
@@ -213,7 +191,11 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
     if jobs[0].settings.objective not in OBJECTIVES:
         raise BenchError(unknown("objective", jobs[0].settings.objective, OBJECTIVES) + broken_plugins())
     source = open_source(jobs[0].settings)
-    jobs = _with_own_stages(jobs, source)
+    if isinstance(source, CustomChannel):
+        given, (point, _) = jobs[0].settings, locate(jobs[0].settings, source)
+        drawn = Scenario.of(vars(given)).draw(source, 0, 0, point.n_antennas, point.n_elements)
+        changes = own_stages(given, drawn.pilots)
+        jobs = [replace(job, settings=job.settings.model_copy(update=changes)) for job in jobs]
     first, settings = jobs[0], jobs[0].settings
     chosen = {each.entry.name: each for each in chooser.all(settings)}
     channel, located, corrected = ChannelSettings.of(source), {}, {}
@@ -242,12 +224,7 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
         experiments |= {(point, experiment.entry.name): experiment for experiment in own}
     shards = None if settings.shard is None else frozenset(job.settings.shard or 0 for job in jobs)
     notes += [each.algorithm.declaration for each in chosen.values() if each.algorithm.declaration]
-    if not any(each.hardware.amplifies for each in chosen.values()) and any(
-        k.startswith("amplifier") for k in settings.given
-    ):
-        notes.append("warning: none of these algorithms is for an active RIS, so `amplifier` has no effect.")
-    if not any(each.pilots for each in chosen.values()) and any(key.startswith("pilots") for key in settings.given):
-        notes.append("warning: none of these algorithms works from pilots, so `pilots` has no effect.")
+    notes += _without_effect(settings, list(chosen.values()))
     notes += source.notes + _remarks(settings, sides, len({point.n_antennas for point, _ in experiments}) > 1)
     if experiments and not get_objective(settings.objective).is_shipped:
         experiment = next(iter(experiments.values()))
@@ -262,6 +239,19 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
     return Plan(first.folder, settings, source, chosen, list(experiments.values()), shards, notes, sides, first.axes)
 
 
+def _without_effect(settings: Settings, chosen: list[Chosen]) -> list[str]:
+    """A warning for each group of keys that is given, and that none of the algorithms uses."""
+    groups = {
+        "amplifier": ("is for an active RIS", any(each.hardware.amplifies for each in chosen)),
+        "pilots": ("works from pilots", any(each.pilots for each in chosen)),
+    }
+    return [
+        f"warning: none of these algorithms {words}, so `{group}` has no effect."
+        for group, (words, is_used) in groups.items()
+        if not is_used and any(key.startswith(group) for key in settings.given)
+    ]
+
+
 def _asked(job: Settings) -> tuple[object, ...]:
     return job.channel, job.options, job.pilots, Scenario.of(vars(job), True)
 
@@ -270,7 +260,7 @@ def _checked(chosen: list[Chosen], job: Settings, source: Source, point: Point) 
     """Refuse what a solve of this size would refuse. Returns each algorithm's `Experiment.corrections`."""
     drawn, found = Scenario.of(vars(job)).draw(source, 0, 0, point.n_antennas, point.n_elements), {}
     for each in (each for each in chosen if _fits(each, job, point)):
-        scenario = _scenario_for(each, job, source, point)
+        scenario, slots_used = _scenario_for(each, job, source, point), int(each.method.from_pilots)
         problem = replace(scenario, csi_error_db=None).pose(drawn, point.power_db, 0, 0).truth
         each.hardware.group_size(point.n_elements)
         if job.ceiling:  # Hardware that the bound does not cover gets none, and the others still do.
@@ -282,10 +272,10 @@ def _checked(chosen: list[Chosen], job: Settings, source: Source, point: Point) 
                 f"channel={source.name} has none: {source.without_hop_gains}."
             )
         if not get_objective(job.objective).is_shipped:
-            require_fit(problem.after_pilots(1 if each.pilots else None), each.hardware)
+            require_fit(problem.after_pilots(slots_used), each.hardware)
         each.method.require_able(problem)
         for metric in chosen_metrics(job):
-            try_metric(metric, problem, each.hardware, 1 if each.pilots else None)
+            try_metric(metric, problem, each.hardware, slots_used)
         found[each.entry.name] = corrections(each.method, drawn, problem, scenario)
     return found
 

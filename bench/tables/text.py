@@ -17,7 +17,8 @@ POINTS_PER_BLOCK, MOST_POINTS = 6, 60
 CPU_AGREES = (0.8, 1.25)  # CPU time over wall time
 NOT_REPEATABLE = (
     "Likely causes are state that outlives a solve (a global, persistent or module variable, or a file that it "
-    "writes), random numbers that do not come from `rng`, and a time budget. Only the last is harmless."
+    "writes), random numbers that do not come from `rng`, and a time budget. Only the last is harmless. For an "
+    "estimator, the cause may lie in pilots.solver."
 )
 NOTICEABLE_S = 0.05  # Below this in all, one tick of the scheduler would pass for contention.
 
@@ -109,8 +110,7 @@ def diagnostics(summary: Iterable[Row]) -> list[str]:
     for row in rows:
         name = row["algorithm"]
         if row.get("repeatable") in (False, "False"):
-            who = f"{name}, or its solver," if row.get("median_solver_s", 0) > 0 else name
-            notes.append(f"warning: {who} is not repeatable: a fresh process gave another answer. {NOT_REPEATABLE}")
+            notes.append(f"warning: {name} is not repeatable: a fresh process gave another answer. {NOT_REPEATABLE}")
         if isinstance(row.get("hint"), str) and row["hint"]:
             scored = "" if repaired[name] else " The solutions were scored as they were given."
             notes.append(f"warning: {name}: {row['hint']}{scored}")

@@ -164,7 +164,7 @@ def test_the_pytorch_example_learns_from_its_pilots():
 def test_a_plugin_that_is_the_solver_is_replayed_and_follows_an_axis_on_its_variant(user):
     plugin = user.plugin(body="scale = np.random.default_rng().uniform(0.1, 1)")
     words = (plugin, "algorithms=[ls]", "pilots.solver=chosen", "variants.chosen=dual_star,mine", *SMALL)
-    assert "ls, or its solver, is not repeatable" in user.run(*words, "replay=true")
+    assert "ls is not repeatable" in user.run(*words, "replay=true")
     rates = user.table().groupby("variants.chosen").sum_rate.mean()
     assert rates["dual_star"] > 2 * rates["mine"]
 
