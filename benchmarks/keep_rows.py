@@ -78,7 +78,7 @@ def agree(after: list[float], before: list[float]) -> bool:
     """
     is_finite = np.isfinite(before)
     sums = [np.abs(each)[is_finite].sum() for each in (after, before)]
-    return np.isclose(after, before, 1e-9, 1e-12).mean() > 0.5 and np.isclose(*sums, rtol=1e-4)
+    return np.isclose(after, before, 1e-9, 1e-12).mean() > 0.5 and np.isclose(sums[0], sums[1], rtol=1e-4)
 
 
 def main(revision: str, *changed: str) -> None:

@@ -125,7 +125,9 @@ def train(
     is_complete, plain = group_of.max(initial=-1) + 1 == link.n_elements, fitted[0].sent
     # Least squares, and the estimators that use its patterns and leave the design to it, all have its rate.
     safe = [None, *(replace(x, design="least squares") for x in fitted if x.sent is plain and x.design == "estimate")]
-    candidates, is_denoised = [*safe, *fitted], is_complete and problems[0].cascades is None
+    values = np.linalg.svdvals(problems[0].as_cascades().swapaxes(0, 1))
+    has_two_hops = bool((values[:, 1:] <= 1e-9 * values[:, :1]).all())
+    candidates, is_denoised = [*safe, *fitted], is_complete and has_two_hops
 
     def by(candidate: Trained | None, truth: bench.Problem, rng: np.random.Generator) -> bench.Estimate:
         own, measured = (

@@ -11,12 +11,14 @@ from ._clusters import cluster, directions, fitted_prior, principal_axes
 from ._gaussians import ConditionalMean, Prior, beam_covariances, shrunk
 from ._training_set import Samples
 
-SHRINKAGES = (1e-6, 1e-3, 0.03, 0.3, 1.0)  # of each beam's covariance towards its diagonal
+SHRINKAGES = (0.0, 1e-6, 1e-3, 0.03, 0.3, 1.0)  # of each beam's covariance towards its diagonal
 # The covariance between the beams is that of this many principal components, or of all, times one of these weights.
 RANKS, WEIGHTS = (8, 32, 128), (1.0, 0.7)
 LEAST_RANK_GAIN = 0.01  # No higher rank is tried after one that has removed less than this share of the error.
 MOST_COEFFICIENTS = 1024  # For a user with more coefficients, only the largest of those ranks is kept.
-LEAST_VARIANCE = 1e-6  # relative; it keeps a prior from ruling out a direction that no sample had
+# This share of each variance keeps a prior from ruling out a direction that no sample had. It is above the rounding
+# error of the principal components, which are computed in double precision or, if they are truncated, in single.
+LEAST_VARIANCE = {True: 1e-11, False: 1e-6}
 COMPONENTS = (1, 4, 16, 64, 256)
 FEWEST_MEMBERS, MEMBERS_PER_FACTOR, MOST_FACTORS = 20, 12, 64  # of a component, on average
 LEAST_GAIN = 0.05  # the share of the LMMSE error that a mixture must remove, or else it is not used
@@ -44,7 +46,8 @@ class Moments:
         self.samples, self.mean = samples, samples.fitted.mean(axis=0).astype(complex)
         centred = samples.fitted - samples.fitted.mean(axis=0)
         self.of_beams, rows = beam_covariances(centred), centred.reshape(len(centred), -1)
-        if rows.shape[1] > MOST_COEFFICIENTS:
+        self.is_whole = rows.shape[1] <= MOST_COEFFICIENTS
+        if not self.is_whole:
             values, axes = principal_axes(rows, RANKS[-1], rng)
         else:
             rows = rows.astype(complex)
@@ -56,7 +59,7 @@ class Moments:
         """The Gaussian with some principal components, and with the rest of the covariance only within each beam."""
         factors = np.sqrt(weight) * self.factors[:rank]
         rest = self.of_beams - rank * beam_covariances(factors) if rank else self.of_beams
-        covariances = shrunk(rest, shrinkage) + LEAST_VARIANCE * shrunk(self.of_beams, 1.0)
+        covariances = shrunk(rest, shrinkage) + LEAST_VARIANCE[self.is_whole] * shrunk(self.of_beams, 1.0)
         return Prior(np.concatenate([self.mean[None], factors])[None], np.ones(1), covariances)
 
     def estimator(self, matrix: bench.Complex, measured: bench.Complex) -> UserEstimator:

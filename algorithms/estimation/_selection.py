@@ -80,7 +80,9 @@ def _outcome(estimator: Estimator, truth: bench.Problem, seed: int, hardware: be
     error = known.effective_channel(*surface) - truth.effective_channel(*surface)
     if refresh:
         noise = rng.standard_normal((*error.shape, 2)) @ [1, 1j] * np.sqrt(refresh / 2)
-        known = replace(truth, direct=truth.direct + noise)
+        # As in a real refresh, the measurement counts for as much as it shows the estimate to be wrong.
+        before = np.maximum(bench.abs2(noise - error).mean(axis=1, keepdims=True) - refresh, 0.0)
+        known = replace(known, direct=known.direct + before / (before + refresh) * (noise - error))
     if refresh or not is_exact:
         solution = dual.solve(replace(known, fixed_surface=surface), rng, family, starts=1)  # type: ignore[arg-type]
     true = np.append(truth.direct, truth.as_cascades())

@@ -1,5 +1,7 @@
 """A surface that is set from statistical CSI alone."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 import bench
@@ -8,6 +10,14 @@ from .._core.options import Count
 from ._patterns import NO_FRAME, noise_variance
 
 SHORTEST_STEP = 1e-3  # relative to the coefficients
+
+
+@dataclass
+class Model:
+    """The surface, with the mean and the covariance of each user's effective channel under it, on each of its sides."""
+
+    surface: bench.Complex  # (2, N)
+    moments: dict[tuple[int, int], tuple[bench.Complex, bench.Complex]]
 
 
 def mean_rate(batch: bench.Batch, surface: bench.Complex, time_split: bool) -> tuple[float, bench.Complex]:
@@ -29,7 +39,7 @@ def mean_rate(batch: bench.Batch, surface: bench.Complex, time_split: bool) -> t
 
 def fit(
     problems: bench.Problems, rng: np.random.Generator, *, draws: Count = 500, starts: Count = 2, steps: Count = 60
-) -> bench.Complex:
+) -> Model:
     """The surface with the highest mean rate on the training channels, by projected gradient ascent."""
     link, batch = bench.sounding(problems[0]), bench.stack(problems[:draws])
     hardware, results = link.hardware, []
@@ -47,15 +57,26 @@ def fit(
             else:  # A step that a discrete surface has rounded away was too short, and any other was too long.
                 length *= 2 if np.allclose(candidate, surface) and length < 100 else 0.4
         results.append((rate, surface))
-    return max(results, key=lambda result: result[0])[1]
+    best = max(results, key=lambda result: result[0])[1]
+    channels = batch.effective_channel(*best[:, None])
+    samples = {(k, side): channels[batch.side[:, k] == side, k] for k in range(link.n_users) for side in (0, 1)}
+    return Model(best, {user: _moments(own) for user, own in samples.items() if own.any()})
+
+
+def _moments(samples: bench.Complex) -> tuple[bench.Complex, bench.Complex]:
+    """The mean and the covariance of these rows. The fewer they are, the more white variance is added."""
+    (count, antennas), centred = samples.shape, samples - samples.mean(axis=0)
+    uncertainty = bench.abs2(samples).mean() * antennas / count
+    return samples.mean(axis=0), centred.T @ centred.conj() / count + uncertainty * np.eye(antennas)
 
 
 @bench.estimator("statistical_star", label="Statistical CSI", train=fit, takes=["cascades"], sets_surface=True)
-def statistical_star(link: bench.Sounding, rng: np.random.Generator, model: bench.Complex) -> bench.Estimate:
+def statistical_star(link: bench.Sounding, rng: np.random.Generator, model: Model) -> bench.Estimate:
     """Keeps one surface for all realizations, and measures only the effective channel, with K slots.
 
     The surface maximises the mean sum rate of the training channels, whatever the objective. The solver designs the
-    precoder. This is the baseline that an estimator of the cascades must beat after its overhead.
+    precoder on the LMMSE estimate of the effective channel. This is the baseline that an estimator of the cascades
+    must beat after its overhead.
 
     Options:
         draws: The most training channels that it uses.
@@ -65,8 +86,12 @@ def statistical_star(link: bench.Sounding, rng: np.random.Generator, model: benc
     Reference:
         The two-timescale scheme of Zhao, Wu, Zhao and Zhang, IEEE TWC 2021, with a simpler optimiser of our own.
     """
-    surface = model[0], model[1]
+    surface, noise = (model.surface[0], model.surface[1]), noise_variance(link)
     if link.slots < link.n_users:
         return bench.Estimate(np.zeros((link.n_users, link.n_antennas), complex), surface=surface, note=NO_FRAME)
-    effective = link.measure(*model[:, None])[0]
-    return bench.Estimate(effective, surface=surface, direct_error_variance=noise_variance(link))
+    effective, variances = link.measure(*model.surface[:, None])[0], np.full(link.n_users, noise)
+    for k, side in (user for user in enumerate(link.side.tolist()) if user in model.moments):
+        mean, covariance = model.moments[k, side]
+        gain = np.linalg.solve(covariance + noise * np.eye(link.n_antennas), covariance)
+        effective[k], variances[k] = mean + gain @ (effective[k] - mean), noise * gain.trace().real / link.n_antennas
+    return bench.Estimate(effective, surface=surface, direct_error_variance=variances)

@@ -127,9 +127,9 @@ def pilots_of(keys: dict[str, Any], solver: str, solver_options: dict[str, Any])
     return Pilots(keys["slots"], power, noise, keys["coherence"], keys["refresh"], solver, solver_options)
 
 
-def decibels(value: float | None) -> float | None:
+def decibels(value: float | None, places: int = 8) -> float | None:
     """A linear value as a key gives it, or None if it is None or 0."""
-    return round(10 * math.log10(value), 8) if value else None
+    return round(10 * math.log10(value), places) if value else None
 
 
 def objective_options(name: str, given: dict[str, Any]) -> dict[str, Any]:

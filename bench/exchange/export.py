@@ -1,5 +1,6 @@
 """Writes problems to a file that other programs can solve, and that `channel=file` reads back."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..channels.files.extras import SOLVER
 from ..channels.files.layout import AXES
 from ..channels.scenario import ESTIMATED
 from ..channels.source import Size
@@ -51,7 +53,7 @@ def check_export(path: Path, count: int, size: Size, has_cascades: bool = False)
 def _stated(problem: Problem) -> Iterator[tuple[str, NDArray[Any]]]:
     """A problem's arrays by dotted name, without the power, which the file gives once for all."""
     for name, value in leaves(as_tree(problem)):
-        if name != "power" and value is not None and not isinstance(value, str):
+        if name != "power" and value is not None and not isinstance(value, str) and "solver_options" not in name:
             yield name, np.asarray(value)
 
 
@@ -95,6 +97,8 @@ def export_problems(
     if power_unit == "dBm":
         arrays["noise_dbm"] = 10 * np.log10(arrays["noise"])
     arrays |= {"channel_id": ids, "objective": first.objective, "realization_axis": "last" if matlab else "first"}
+    if first.pilots:
+        arrays[SOLVER] = json.dumps([first.pilots.solver, dict(first.pilots.solver_options)], default=repr)
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as temporary, open(temporary, "wb") as file:
         if matlab:

@@ -5,6 +5,8 @@ import numpy as np
 from .arrays import Complex, Real, abs2
 from .problem import Problem, with_fields
 
+ROUNDING = 1e-22  # the share of a cascade's energy that rounding alone may put outside two hops
+
 
 def shared_directions(cascades: Complex) -> Complex:
     """For each element, the direction in which the users' cascades have the most energy, (N, M).
@@ -31,3 +33,11 @@ def with_two_hops(problem: Problem) -> tuple[Problem, Real]:
     variance = remaining * len(energies) / energies.sum() if energies.any() else 0.0
     links = {"ris_user": ris_user, "bs_ris": bs_ris, "cascades": None}
     return with_fields(problem, **links, ris_user_error_variance=variance), lost
+
+
+def has_two_hops(problem: Problem) -> bool:
+    """Whether the channel is given as two hops, or as cascades of rank one."""
+    if problem.cascades is None:
+        return True
+    lost = with_two_hops(problem.replace_unchecked({"bs_ris": None}))[1]
+    return bool((lost <= ROUNDING * abs2(problem.cascades).sum(axis=(1, 2))).all())

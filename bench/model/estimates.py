@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from .arrays import Complex, Real, abs2, checked_array, detached, not_numbers
-from .cascades import shared_directions, with_two_hops
+from .cascades import has_two_hops, shared_directions, with_two_hops
 from .errors import InfeasibleError
 from .hardware import Surface
 from .problem import Problem, with_fields
+from .reductions import effective_error_variance
 from .trials import can_score
 
 
@@ -114,8 +115,10 @@ def accuracy(estimate: Estimate, truth: Problem, hardware: Surface) -> tuple[dic
 def as_problem(estimate: Estimate, truth: Problem, hardware: Surface, noise_energy: float = 0.0) -> tuple[Problem, str]:
     """The problem with the estimate in place of the users' channels, and a remark on what else it reveals.
 
-    Two hops take the place of estimated cascades only if what that removes is at most `noise_energy`, so that it is
-    noise. Pilots cannot tell how a cascade is shared between its two hops, and no user's rate depends on that. An
+    Two hops take the place of estimated cascades only if the channel is of that kind, and if what they remove is at
+    most `noise_energy`, so that it is noise.
+
+    Pilots cannot tell how a cascade is shared between its two hops, and no user's rate depends on that. An
     objective that reads `bs_ris`, also for other receivers, does. It is told the true scale of each row.
     """
     if estimate.surface is None:
@@ -141,7 +144,7 @@ def as_problem(estimate: Estimate, truth: Problem, hardware: Surface, noise_ener
     if estimate.bs_ris is not None:
         variance = estimate.ris_user_error_variance * abs2(estimate.bs_ris).sum() / (abs2(bs_ris).sum() or 1.0)
         return with_fields(with_two_hops(known)[0], ris_user_error_variance=variance), remark
-    if noise_energy:
+    if noise_energy and has_two_hops(truth):
         factored, lost = with_two_hops(known)
         known = factored if lost.sum() <= noise_energy else known
     return known, remark
@@ -149,17 +152,25 @@ def as_problem(estimate: Estimate, truth: Problem, hardware: Surface, noise_ener
 
 def _revealed_bs_ris(estimate: Estimate, cascades: Complex, true: Complex) -> tuple[Complex, str]:
     """The `bs_ris` for an objective that reads it, and a remark on what that reveals of the true one."""
-    if estimate.surface is not None and estimate.direct.any():
-        return true, "It was told the true bs_ris, which the objective reads and its pilots do not give."
+    if not (estimate.direct.any() or cascades.any()):  # A method that has measured nothing is told nothing.
+        return 0 * true, ""
     directions = shared_directions(cascades) if estimate.bs_ris is None else estimate.bs_ris
-    energies = np.where(cascades.any(axis=(0, 2)), abs2(directions).sum(axis=1), np.inf)
-    revealed = directions * ((directions.conj() * true).sum(axis=1) / energies)[:, None]
-    remark = "It was told the true scale of each row of bs_ris, which the objective reads and no pilots can give."
-    return revealed, remark if revealed.any() else ""
+    is_estimated, energies = abs2(cascades).sum(axis=(0, 2)) > 0, abs2(directions).sum(axis=1)
+    scales = (directions.conj() * true).sum(axis=1) / np.where(energies > 0, energies, np.inf)
+    revealed = np.where(is_estimated[:, None], directions * scales[:, None], true)
+    told = "the true scale of each row of bs_ris" + ("" if is_estimated.all() else ", and the rows without an estimate")
+    return revealed, f"Since the objective reads it, it was told {told if is_estimated.any() else 'the true bs_ris'}."
 
 
-def after_refresh(known: Problem, measured: Complex, variance: float, surface: tuple[Complex, Complex]) -> Problem:
-    """The problem whose direct links are corrected, so that its effective channel under this surface is as measured."""
-    direct = known.direct + measured - known.effective_channel(*surface)
-    variances = {"direct_error_variance": variance, "ris_user_error_variance": 0.0, "cascade_error_variance": 0.0}
-    return with_fields(known, direct=direct, **variances)
+def after_refresh(known: Problem, measured: Complex, noise: float, surface: tuple[Complex, Complex]) -> Problem:
+    """The problem whose direct links are corrected by a measurement of the effective channel under this surface.
+
+    The measurement, whose noise has the variance `noise`, and the earlier estimate are weighted by their errors. That
+    of the estimate is what the estimator has stated, or what the measurement shows if that is more.
+    """
+    difference = measured - known.effective_channel(*surface)
+    stated = effective_error_variance(with_fields(known, fixed_surface=surface))
+    before = np.maximum(stated, abs2(difference).mean(axis=1) - noise)
+    weights = before / (before + noise)
+    variances = {"direct_error_variance": weights * noise, "ris_user_error_variance": 0, "cascade_error_variance": 0}
+    return with_fields(known, direct=known.direct + weights[:, None] * difference, **variances)

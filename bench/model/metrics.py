@@ -16,7 +16,7 @@ from .guard import guarded
 from .objectives import used_power
 from .problem import Problem
 from .referee import double_precision, evaluate, placed, well_formed
-from .solution import Solution
+from .solution import ARRAYS, Solution
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -69,6 +69,7 @@ class Metric:
         """Its value for a solution that the referee accepts on the true problem, or NaN if it has none there."""
         assert self.function
         checked, rates = well_formed(problem, solution), evaluate(problem, solution).user_rates
+        checked = replace(solution, **{name: getattr(checked, name) for name in (*ARRAYS, "surface", "variables")})
         problem = placed(problem.after_pilots(solution.slots_used), checked)
         try:
             with np.errstate(all="ignore"), double_precision():
@@ -81,6 +82,10 @@ class Metric:
         if array.size != 1 or array.dtype.kind not in "fiub":
             raise BenchError(
                 f"the metric '{self.name}' gave {array.dtype} with the shape {array.shape}, not one real number."
+            )
+        if np.isinf(array).any():
+            raise BenchError(
+                f"the metric '{self.name}' gave {array.item()}, of which there is no mean. It must be finite."
             )
         return float(array.item())
 
@@ -102,7 +107,7 @@ def metric(
 ) -> Callable[[Function], Function]:
     """Register a metric of your own, which `metrics=[NAME]` adds to the tables and the figures of a run.
 
-    The function takes `(problem, solution, rates)` and returns one real number, or NaN where it has no value. It gets
+    The function takes `(problem, solution, rates)` and returns one real number, or NaN or None for none. It gets
     the true problem and the referee's rates, (K,), in bpcu. It has no effect on what the algorithms do.
 
     Args:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import Complex, abs2
-from .cascades import with_two_hops
+from .cascades import ROUNDING, with_two_hops
 from .definitions import get_objective
 from .hardware import Surface
 from .problem import Problem, with_fields
@@ -16,9 +16,9 @@ from .scores import score
 from .solution import Solution
 from .trials import any_answer, can_score
 
-ROUNDING = 1e-22  # the share of a cascade's energy that rounding alone may put outside two hops
 # A link that is scaled by this vanishes in rounding. Unlike 0, it cannot make a plugin divide 0 by 0.
 NEGLIGIBLE = 2.0**-50
+ON_TWO_HOPS = "set its surface for a two-hop approximation of the cascades, and then its precoder for the cascades"
 RATE_FACTORS = (1.0, 1e3)  # With the second, an objective that is clipped at low rates shows what it depends on.
 
 
@@ -61,8 +61,7 @@ def to_two_hops(problem: Problem, hardware: Surface) -> Reduced:
     if (fixed := problem.fixed_surface) is not None:  # What the two hops miss is then a constant.
         missed = problem.effective_channel(*fixed) - factored.effective_channel(*fixed)
         return Reduced(with_fields(factored, direct=problem.direct + missed))
-    remark = "set its surface for a two-hop approximation of the cascades, and then its precoder for the cascades"
-    return Reduced(factored, remark=remark, is_other_channel=True)
+    return Reduced(factored, remark=ON_TWO_HOPS, is_other_channel=True)
 
 
 def into_direct_links(problem: Problem, hardware: Surface) -> Reduced:
@@ -77,7 +76,7 @@ def into_direct_links(problem: Problem, hardware: Surface) -> Reduced:
     reduced = with_fields(
         problem,
         direct=problem.effective_channel(reflect, transmit),
-        direct_error_variance=_effective_error_variance(problem),
+        direct_error_variance=effective_error_variance(problem),
         ris_user_error_variance=0.0,
         cascade_error_variance=0.0,
         extras=extras,
@@ -95,7 +94,7 @@ def into_direct_links(problem: Problem, hardware: Surface) -> Reduced:
     return Reduced(reduced, partial(changed, reflect=reflect, transmit=transmit), remark, objection=objection)
 
 
-def _effective_error_variance(problem: Problem) -> Any:
+def effective_error_variance(problem: Problem) -> Any:
     """The mean variance, (K,), of the error of an entry of each user's effective channel under the fixed surface."""
     assert problem.fixed_surface is not None
     if problem.cascades is not None:

@@ -1,5 +1,7 @@
 """Random solutions, with which the harness finds out what an objective reads and how it responds."""
 
+from typing import Any
+
 import numpy as np
 
 from .definitions import get_objective
@@ -17,7 +19,10 @@ def any_answer(problem: Problem, seed: int = 0, hardware: Surface | None = None)
     surface = hardware.random(problem.n_elements, rng)
     variables = {name: each.random(problem, rng) for name, each in get_objective(problem.objective).variables.items()}
     time_share = 0.4 if hardware.time_split else None
-    return Solution(precoder, *(problem.fixed_surface or surface), time_share, surface=hardware, variables=variables)
+    trace = np.array([1.0, 2.0])  # A metric may read this, and the iterations.
+    record: dict[str, Any] = {"history": trace, "history_s": trace, "iterations": 1, "converged": True}
+    reflect, transmit = problem.fixed_surface or surface
+    return Solution(precoder, reflect, transmit, time_share, **record, surface=hardware, variables=variables)
 
 
 def can_score(problem: Problem, hardware: Surface) -> bool:

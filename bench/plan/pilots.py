@@ -47,7 +47,7 @@ def pilot_conditions(settings: Settings, own: Pilots | None, has_solver: bool) -
         return {}
     found = dict(leaves(settings.pilots.model_dump(exclude=set() if has_solver else {"solver"}), "pilots"))
     if own:
-        values = own.slots, decibels(own.power), decibels(own.noise), own.coherence
+        values = own.slots, decibels(own.power, 2), decibels(own.noise, 2), own.coherence
         keys = (f"pilots.{name}" for name in ("slots", "power_db", "noise_db", "coherence"))
         found |= {key: value for key, value in zip(keys, values, strict=True) if key not in settings.given}
     return found

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..channels import default_settings, open_channel
 from ..channels.custom import CustomChannel
+from ..channels.files.reader import FileChannel
 from ..channels.scenario import Scenario
 from ..channels.source import Source
 from ..config.compose import Job
@@ -191,7 +192,7 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
     if jobs[0].settings.objective not in OBJECTIVES:
         raise BenchError(unknown("objective", jobs[0].settings.objective, OBJECTIVES) + broken_plugins())
     source = open_source(jobs[0].settings)
-    if isinstance(source, CustomChannel):
+    if isinstance(source, CustomChannel | FileChannel):
         given, (point, _) = jobs[0].settings, locate(jobs[0].settings, source)
         drawn = Scenario.of(vars(given)).draw(source, 0, 0, point.n_antennas, point.n_elements)
         changes = own_stages(given, drawn.pilots)

@@ -132,8 +132,11 @@ class Stages:
         checked = well_formed(self.truth, first, self.hardware)
         surface = checked.reflect, checked.transmit
         measured = link.measure(checked.reflect[None], checked.transmit[None])[0]
-        known = known or self._known(Estimate(measured, surface=surface))
-        refreshed = after_refresh(known, measured, link.pilot_noise / (link.n_users * link.pilot_power), surface)
+        noise = link.pilot_noise / (link.n_users * link.pilot_power)
+        if known is None:
+            refreshed = self._known(Estimate(measured, surface=surface, direct_error_variance=noise))
+        else:
+            refreshed = after_refresh(known, measured, noise, surface)
         return gate.with_new_precoder(first, refreshed, self.hardware, partial(self.design, solver), is_baseline)
 
     def result(self, solution: Solution) -> PilotSolution:

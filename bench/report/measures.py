@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..config.words import within_sentence
+from ..model.reductions import ON_TWO_HOPS
 from ..tables.manifest import Manifest, metrics_of
 from .captions import (
     caption,
@@ -164,6 +165,9 @@ def measure_caption(
         sentences += _fewer_realizations(look, kind, rows[rows.algorithm.isin(chosen)], keys)
     if "slots_used" in rows and kind not in ("time", "memory"):
         sentences += _on_the_slots(look, shown)
+    if measure.of_the_design and "note" in shown:
+        approximated = shown.algorithm[shown.note.astype(str).str.contains(ON_TWO_HOPS, regex=False)].unique()
+        sentences += [f"For {named(look, approximated)}, the solver {ON_TWO_HOPS}."] if len(approximated) else []
     if CEILING in drawn:
         sentences.append(_on_the_bound(look, series))
         if (shown.n < shown.n_usual).any():
@@ -240,7 +244,8 @@ def _on_the_slots(look: Look, rows: pd.DataFrame) -> Iterator[str]:
         by_count.setdefault(count, []).append(name)
     if by_count:
         counts = "; ".join(f"{count} for {named(look, names)}" for count, names in by_count.items())
-        yield f"The number of pilot slots that are used is {counts}."
+        refreshes = any(each.get("conditions", {}).get("pilots.refresh") for each in look.contexts(rows))
+        yield f"The number of pilot slots that are used{', with those of any refresh,' * refreshes} is {counts}."
     if after_overhead(look, rows) and (rows.slots_used.isna() & (rows.n > 0)).any():
         yield "A method with perfect CSI pays no overhead."
 

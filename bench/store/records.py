@@ -88,7 +88,7 @@ def of_solution(solution: Solution, with_arrays: bool) -> Record:
 
 
 def as_solution(record: Record, n_users: int) -> Solution:
-    """The solution in a record, as far as the referee needs it. Earlier releases stored no shapes."""
+    """The solution in a record. Earlier releases stored no shapes."""
     shapes = record.get("shapes", [(-1, n_users), -1, -1])
     arrays: dict[str, Any] = {
         name: unpack(record[name], _stored_as(arrays_of(Solution)[name])).reshape(shape)
@@ -97,8 +97,9 @@ def as_solution(record: Record, n_users: int) -> Solution:
     variables = {
         name: unpack(text, dtype).reshape(shape) for name, (dtype, shape, text) in record.get("variables", {}).items()
     }
-    numbers: dict[str, Any] = {name: record.get(name) for name in (*NUMBERS, "slots_used")}
-    return Solution(**arrays, **numbers, variables=variables)
+    numbers: dict[str, Any] = {name: record.get(name) for name in (*NUMBERS, "slots_used", "iterations", "converged")}
+    arrays |= {name: unpack(record[name], "<f8") for name in ("history", "history_s") if name in record}
+    return Solution(**arrays, **numbers, variables=variables, note=record.get("note", ""))
 
 
 def _stored_as(field: Declared) -> str:

@@ -106,8 +106,7 @@ def summarise(by_algorithm: dict[str, Samples], reference: str, objective: Objec
 def metric_columns(metric: Metric, samples: Samples) -> Row:
     """The summary's columns for a metric."""
     name, values = metric.name, samples.values[metric.name]
-    with np.errstate(invalid="ignore"):  # Its values may be infinite.
-        mean = estimate(values)
+    mean = estimate(values)
     if metric.statistic != "mean":
         return {metric.column: _median(values), f"n_{name}": mean.n} if metric.statistic == "median" else {}
     columns = _columns(name, mean)

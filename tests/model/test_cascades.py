@@ -103,14 +103,17 @@ def test_an_objective_that_reads_a_hop_is_refused_on_cascades_alone():
 
 
 @pytest.mark.parametrize("suffix", ["npz", "mat"])
-def test_cascades_a_fixed_surface_and_an_overhead_survive_an_export(suffix, tmp_path):
+def test_cascades_a_fixed_surface_and_the_pilots_survive_an_export(suffix, tmp_path):
     from bench.exchange.export import export_problems
 
     answers = [any_answer(PROBLEM, seed) for seed in range(6)]  # as many as there are elements
     problems = [replace(PROBLEM, fixed_surface=(x.reflect, x.transmit), pilot_overhead=0.2, power=1.0) for x in answers]
+    pilots = bench.Pilots(9, 3.0, None, 50, True, "element_star", {"max_iter": 4})
+    problems = [replace(each, pilots=pilots) for each in problems]
     export_problems(tmp_path / f"c.{suffix}", problems, "dB", {})
     source = bench.channels.open_channel("file", path=str(tmp_path / f"c.{suffix}"))
     found = source.problem(0, 4, 4, 6)
     assert (np.array_equal(found.cascades, PROBLEM.cascades), found.pilot_overhead) == (True, 0.2)
     assert np.array_equal(found.fixed_surface, problems[4].fixed_surface)
+    assert found.pilots == pilots
     assert "Not used" not in source.notes[0]

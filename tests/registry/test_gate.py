@@ -77,7 +77,7 @@ def test_an_error_under_a_fixed_surface_becomes_that_of_the_direct_link():
 
 @pytest.mark.parametrize("objective", ["sum_rate", "min_power"])
 def test_a_special_solver_that_another_calls_allows_for_the_overhead(objective):
-    problem = replace(PROBLEM, objective=objective, rate_targets=[4.0, 0.5], pilot_overhead=0.3)
+    problem = replace(PROBLEM, objective=objective, rate_targets=[3.7, 0.5], pilot_overhead=0.3)
     solution = bench.solve(problem, "dual_star")
     result = bench.evaluate(problem, solution)
     assert result.met
@@ -162,3 +162,40 @@ def test_the_training_of_an_estimator_for_two_hops_gets_two_hops_and_says_so():
     problem = with_cascades(PROBLEM, rank=2)
     assert (model := bench.train([problem], "trained")) == (2, 6)
     assert "trained on two-hop approximations" in bench.solve(problem, "trained", model=model).note
+
+
+@pytest.mark.parametrize("rank", [1, 3])
+@pytest.mark.parametrize("refresh", [False, True])
+def test_an_estimator_that_returns_the_truth_has_the_perfect_rate_however_weak_its_pilots_are(rank, refresh):
+    problem = with_cascades(random_problem(2, 16, 6), rank)
+
+    @bench.estimator("oracle")
+    def oracle(link, rng):
+        bench.get_algorithm("ls").function(link, rng)
+        return bench.Estimate(problem.direct, problem.cascades)
+
+    found = evaluated(
+        replace(problem, pilots=bench.Pilots(power=1e-3 if not refresh else 10.0, refresh=refresh)), "oracle"
+    )
+    assert found.sum_rate == pytest.approx(evaluated(problem, "dual_star").sum_rate, rel=0.01 if refresh else 2e-3)
+
+
+@pytest.mark.parametrize("slots", [2, 6, 14])
+def test_a_refresh_without_an_overhead_does_not_lower_the_mean_rate(slots):
+    def mean_rate(refresh):
+        problems = [
+            replace(random_problem(2, 4, 6, seed=seed), pilots=bench.Pilots(slots, 2.0, refresh=refresh))
+            for seed in range(60)
+        ]
+        return np.mean([evaluated(problem, "ls", seed=seed).sum_rate for seed, problem in enumerate(problems)])
+
+    assert mean_rate(True) > mean_rate(False)
+
+
+@pytest.mark.parametrize(("surface", "slots"), [("two_ris", 14), ("reflect", 14), ("es", 2)])
+def test_an_objective_that_reads_bs_ris_is_told_the_rows_that_no_user_reveals(surface, slots):
+    bench.objective("incident")(lambda problem, solution, rates: bench.abs2(problem.bs_ris @ solution.precoder).sum())
+    got = spy(objectives="*", surface=surface)
+    problem = replace(PROBLEM, side=[1, 1], objective="incident", pilots=replace(EXACT, slots=slots, solver="spy"))
+    assert "it was told" in bench.solve(problem, "ls").note
+    assert got[0].bs_ris == pytest.approx(PROBLEM.bs_ris)

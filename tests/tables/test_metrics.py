@@ -47,14 +47,16 @@ def test_a_metric_becomes_columns_and_a_figure_and_a_change_of_it_solves_nothing
 
     user.write("m.py", BEHIND.format("return 1 / (problem.power < 5)"))
     assert "All solves are kept" in user.run(*words, code=2)
-    user.write("m.py", BEHIND.format("return 7 if problem.power < 5 else None"))
+    user.write("m.py", BEHIND.format("return solution.iterations if problem.power < 5 else None"))
     assert "0 solves to do" in user.run(*words)
     assert user.table(name="summary").n_behind.tolist() == [3, 3, 0, 0]
+    assert user.table().behind.dropna().tolist() == user.table().query("power_db == 0").iterations.tolist()
 
 
 @pytest.mark.parametrize(
     ("body", "words", "message"),
     [
+        ("return float('inf')", [], "must be finite"),
         ("return rates", [], "not one real number"),
         ("return rates[9]", [], "IndexError: index 9 is out of bounds for axis 0 with size 5 (m.py:6)"),
         ("return abs(problem.direct @ solution.precoder).sum()", ["algorithms=[dual_star_ts]"], "@bench.metric"),

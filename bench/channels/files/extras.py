@@ -1,15 +1,19 @@
 """What a channel file holds besides the links."""
 
+import json
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...model.errors import BenchError, unknown
+from ...model.pilots import Pilots
 from ...model.problem import Amplifier, Real
 from .formats import too_large
 from .layout import Layout
 from .variables import Variables
+
+SOLVER = "pilots.solver_json"  # In an export, the name and the options of the solver of a channel model's pilots.
 
 
 def read_vector(name: str, configured: Any, found: Variables) -> Real | None:
@@ -23,7 +27,7 @@ def read_vector(name: str, configured: Any, found: Variables) -> Real | None:
 
 
 def read_further(variables: Variables, user_antennas: int | None) -> dict[str, Any]:
-    """The users' antennas, the amplifier and the overhead of pilots, where the file has them."""
+    """The users' antennas, the amplifier, the pilots and their overhead, where the file has them."""
 
     def number(name: str) -> float:
         value = read_vector(name, None, variables)
@@ -38,6 +42,13 @@ def read_further(variables: Variables, user_antennas: int | None) -> dict[str, A
     if "amplifier.noise" in variables:
         held = {name: number(key) if (key := f"amplifier.{name}") in variables else None for name in vars(Amplifier())}
         further["amplifier"] = Amplifier(**held)  # type: ignore[arg-type]
+    if any(name.startswith("pilots.") for name in variables):
+        kinds = {"slots": int, "power": float, "noise": float, "coherence": int, "refresh": bool}
+        given = {name: kind(number(key)) for name, kind in kinds.items() if (key := f"pilots.{name}") in variables}
+        solver, options = (
+            json.loads(str(variables[SOLVER].read().item())) if SOLVER in variables else (Pilots.solver, {})
+        )
+        further["pilots"] = Pilots(**given, solver=solver, solver_options=options)
     return further | ({"pilot_overhead": number("pilot_overhead")} if "pilot_overhead" in variables else {})
 
 

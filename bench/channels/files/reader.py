@@ -33,7 +33,7 @@ PerSide = Annotated[list[str | None], Field(min_length=2, max_length=2)]  # refl
 # What `export` writes for other programs.
 EXPORTED = ("realization_axis", "power_db", "power", "channel_id", "seed", "objective", "rate_targets")
 _OF_ESTIMATES = ("csi_error_db", *(f"true_{link}" for link in ESTIMATED))
-_OURS = re.compile(r"^(amplifier|extras|fixed_surface|objective_options)\.|_error_variance$")
+_OURS = re.compile(r"^(amplifier|extras|fixed_surface|objective_options|pilots)\.|_error_variance$")
 _VECTORS = ("side", "noise", "noise_dbm", "weights")
 _last_read: dict[object, Any] = {}  # the links of one file, for a sweep along the noise or the weights
 
@@ -164,6 +164,8 @@ class FileChannel(Source):
             notes.append("It has no direct channel, so that link is blocked.")
         if "cascades" in contents.links:
             notes.append("Its cascades do not factor into two hops, so they are used as they are. Check their axes.")
+        if "pilots" in contents.further:
+            notes.append("It has pilots of its own.")
         if contents.fixed_surface:
             notes.append("It fixes the surface.")
         if contents.extras:
@@ -211,7 +213,7 @@ class FileChannel(Source):
         try:
             named = [name for role in Names.model_fields for name in self.names.of(role)]
             with open_variables(
-                path, [*named, "cascades", "amplifier", "extras", "fixed_surface", *self.extras], self.max_gib
+                path, [*named, "cascades", "amplifier", "extras", "fixed_surface", "pilots", *self.extras], self.max_gib
             ) as variables:
                 contents = self._read(variables, path)
             contents.problem(0)
@@ -264,7 +266,8 @@ class FileChannel(Source):
     def _as_exported(self, variables: Variables) -> tuple[Variables, dict[str, Any]]:
         """The variables with the true channels in place of an export's estimates, and the keys that the file states."""
         stated: dict[str, Any] = {}
-        if "cascades" in variables and "cascaded" not in variables and "cascades" not in self.names.of("cascaded"):
+        is_wanted = self.prefer_cascaded or not self.names.of("ris_user").keys() <= variables.keys()
+        if is_wanted and "cascades" in variables and "cascaded" not in variables and self.names.cascaded == "cascaded":
             variables = {"cascaded" if name == "cascades" else name: each for name, each in variables.items()}
         if (targets := read_vector("rate_targets", None, variables)) is not None and targets.size:
             if targets.ndim > 1:

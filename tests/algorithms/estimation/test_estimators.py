@@ -234,3 +234,14 @@ def test_every_method_on_the_edge_cases_and_with_too_few_slots(name):
 def test_a_training_that_is_too_large_is_refused_before_it_starts():
     with pytest.raises(bench.BenchError, match=r"about [\d.]+ GB of memory, and the limit is 4 GB"):
         bench.train([random_problem(3, 16, 4096)] * 10, "lmmse")
+
+
+def test_statistical_csi_relies_on_its_statistics_where_the_pilots_are_weak():
+    steady, pilots = random_problem(2, 4, 6), bench.Pilots(power=1e-3)
+    scattered = [0.02 * random_problem(2, 4, 6, seed=seed).direct for seed in range(1, 221)]
+    problems = [replace(steady, direct=steady.direct + each, pilots=pilots) for each in scattered]
+    model = bench.train(problems[20:], "statistical_star")
+    found = [
+        bench.evaluate(each, bench.solve(each, "statistical_star", model=model)).sum_rate for each in problems[:20]
+    ]
+    assert np.mean(found) > 0.9 * bench.evaluate(steady, bench.solve(steady, "dual_star")).sum_rate
