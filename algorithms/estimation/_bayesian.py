@@ -14,7 +14,7 @@ import numpy as np
 
 import bench
 
-from ._least_squares import TAKING_TURNS, from_groups, least_squares
+from ._least_squares import CONSTANT_ON_GROUPS, TAKING_TURNS, from_groups, least_squares
 from ._patterns import (
     NO_FRAME,
     dft,
@@ -84,7 +84,7 @@ class Trained:
             return replace(estimate, note=self.note)
         if self.design == "means":
             means = replace(estimate, cascades=_group_means(found[:, 1:], self.group_of, self.phases[link.side]))
-            return replace(estimate, for_design=means, note=f"{self.note} {ON_MEANS}")
+            return replace(estimate, for_design=means, note=f"{self.note} {ON_MEANS} {CONSTANT_ON_GROUPS}")
         plain = from_groups(link, self.sent, self.group_of, measured)
         return replace(estimate, for_design=plain, note=f"{self.note} {ON_LEAST_SQUARES}")
 

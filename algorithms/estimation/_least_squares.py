@@ -18,6 +18,10 @@ from ._patterns import (
     with_direct,
 )
 
+CONSTANT_ON_GROUPS = (
+    "That holds only for a surface that is constant on each group, so a solver that stops before it converges may "
+    "lose much, unless pilots.refresh=true."
+)
 TAKING_TURNS = (
     "An element of this hardware serves one side at a time, so each side is sounded in frames of its own, and all "
     "elements need 2K(N + 1) slots."
@@ -81,4 +85,5 @@ def note_on_groups(link: bench.Sounding, frames: int, groups: int) -> str:
         note += " The paths over the surface are then unknown, and interfere."
     else:
         note = "Where it had too few slots for every element, it estimated the mean cascade of groups of neighbours."
+        note += f" {CONSTANT_ON_GROUPS}"
     return f"{note} {TAKING_TURNS}" if sides_take_turns(link) else note

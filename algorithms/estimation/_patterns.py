@@ -13,7 +13,7 @@ Slots = Annotated[int, Field(ge=0)] | None
 Design = Callable[[int], bench.Complex]
 TURN = np.exp(0.25j * np.pi)  # With this common phase, the DFT stays invertible when it is rounded to one bit.
 TIE_BREAK = 1e-6  # in radians
-NO_FRAME = "It had fewer slots than the K of one frame, so it measured nothing."
+NO_FRAME = "It had too few slots to sound the channel once, so it measured nothing."
 
 
 def frame_count(link: bench.Sounding, slots: int | None) -> int:

@@ -241,7 +241,7 @@ CONFLICTS: dict[tuple[str, str], str] = {
     ("pilots", "user_antennas"): "pilots are modelled for single-antenna users",
     ("pilots", "links"): "there is no one channel to estimate",
     ("pilots", "csi_error"): "they are two models of imperfect CSI",
-    ("pilots", "fixed_surface"): "an estimator must be free to set the surface",
+    ("fixed_surface", "pilots"): "an estimator must be free to set the surface",
     ("pilot_overhead", "coherence"): "each of them sets the share of the time that pilots take",
     ("links", "csi_error"): "an algorithm could compute the true channel from the variables",
     ("cascades", "csi_error"): "that error is modelled on ris_user, which such a channel lacks",

@@ -81,7 +81,8 @@ class Metric:
         array = np.asarray(math.nan if value is None else detached(value))
         if array.size != 1 or array.dtype.kind not in "fiub":
             raise BenchError(
-                f"the metric '{self.name}' gave {array.dtype} with the shape {array.shape}, not one real number."
+                f"the metric '{self.name}' gave {array.dtype} with the shape {array.shape}, not one real number. "
+                "Return a sum, a mean or one entry, and register a metric for each."
             )
         if np.isinf(array).any():
             raise BenchError(

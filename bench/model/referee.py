@@ -177,7 +177,7 @@ def repaired(problem: Problem, solution: Solution) -> Solution | None:
     try:
         given = well_formed(problem, solution)
         assert isinstance(given.surface, Surface)
-        (reflect, transmit), distance = _nearest(given.surface, given.reflect, given.transmit)
+        (reflect, transmit), distance = nearest_surface(given.surface, given.reflect, given.transmit)
         excess = max(used / limit for _, used, limit, _ in power_limits(placed(problem, given), given))
         if not max(excess - 1, distance.max(initial=0)) <= REPAIRABLE * (1 + TOLERANCE):
             return None
@@ -210,7 +210,7 @@ def _coefficients(name: str, value: object, shape: tuple[int, ...]) -> Complex:
     return as_blocks(whole, shape[1])
 
 
-def _nearest(hardware: Surface, reflect: Complex, transmit: Complex) -> tuple[tuple[Complex, Complex], Real]:
+def nearest_surface(hardware: Surface, reflect: Complex, transmit: Complex) -> tuple[tuple[Complex, Complex], Real]:
     """The projection, and each element's distance to it."""
     # Copies, since a user's projection may work in place and would then agree with anything.
     nearest = hardware.project(reflect.copy(), transmit.copy())
@@ -219,7 +219,7 @@ def _nearest(hardware: Surface, reflect: Complex, transmit: Complex) -> tuple[tu
 
 
 def _check_hardware(hardware: Surface, reflect: Complex, transmit: Complex) -> None:
-    distance = _nearest(hardware, reflect, transmit)[1]
+    distance = nearest_surface(hardware, reflect, transmit)[1]
     if not (distance @ distance <= TOLERANCE**2 or (distance <= TOLERANCE).all()):
         worst = int(np.argmax(distance))
         raise InfeasibleError(

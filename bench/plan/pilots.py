@@ -1,13 +1,18 @@
 """The pilots of a job, from its keys and from those of its channel model."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from ..channels.scenario import decibels, pilots_of
 from ..config.settings import Settings
+from ..model.errors import BenchError
 from ..model.fields import leaves
 from ..model.pilots import Pilots
+from ..model.problem import Problem
 from ..registry.algorithm import Algorithm
 from ..registry.discovery import list_algorithms
+
+MOST_COMPARED = 200  # of the realizations of a channel that has pilots of its own
 
 
 def pilots_for(algorithm: Algorithm, settings: Settings) -> Pilots | None:
@@ -24,15 +29,22 @@ def has_pilots(settings: Settings) -> bool:
     return any(settings.variants.get(name, name) in from_pilots for name in settings.algorithms)
 
 
-def own_stages(settings: Settings, own: Pilots | None) -> dict[str, Any]:
-    """The changes to a job's keys that give it the solver and the refresh of its channel model's `own` pilots.
+def own_stages(settings: Settings, draws: Sequence[Problem]) -> dict[str, Any]:
+    """The changes to a job's keys that give it the solver and the refresh of its channel model's own pilots.
 
-    These two decide which algorithms run, so they are those of the first realization. `Scenario` takes the other
+    These two decide which algorithms run, so they must be the same in all `draws`. `Scenario` takes the other
     values from each realization. A key that the job gives goes first.
     """
-    if own is None or not has_pilots(settings):
+    if not has_pilots(settings) or (own := draws[0].pilots) is None:
         return {}
     keys = {name: getattr(own, name) for name in ("solver", "refresh") if f"pilots.{name}" not in settings.given}
+    compared = [*keys, *(["solver_options"] if "solver" in keys else [])]
+    for other in (each.pilots or Pilots() for each in draws[1:MOST_COMPARED]):
+        for name in (name for name in compared if getattr(other, name) != getattr(own, name)):
+            raise BenchError(
+                f"the channel's own pilots differ in their {name} between the realizations, but a run has one. Give "
+                f"the key pilots.{name.removesuffix('_options')}, or return the same for all."
+            )
     changes: dict[str, Any] = {}
     if "solver" in keys and own.solver_options:  # As a variant, it leaves the options of a listed algorithm alone.
         keys["solver"] = name = f"{own.solver}_for_pilots"

@@ -13,8 +13,9 @@ from ..channels.scenario import Scenario
 from ..channels.source import Source
 from ..config.compose import Job
 from ..config.settings import Settings, check_size
+from ..model.batches import Problems
 from ..model.errors import BenchError, StatementError, unknown
-from ..model.features import features_of, refuse_conflicts
+from ..model.features import FEATURES, features_of, refuse_conflicts
 from ..model.hardware import get_surface
 from ..model.metrics import OF_PILOTS, Metric
 from ..model.objectives import OBJECTIVES, get_objective
@@ -194,8 +195,11 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
     source = open_source(jobs[0].settings)
     if isinstance(source, CustomChannel | FileChannel):
         given, (point, _) = jobs[0].settings, locate(jobs[0].settings, source)
-        drawn = Scenario.of(vars(given)).draw(source, 0, 0, point.n_antennas, point.n_elements)
-        changes = own_stages(given, drawn.pilots)
+        draws = Problems(
+            lambda each: Scenario.of(vars(given)).draw(source, point.seed, each, point.n_antennas, point.n_elements),
+            range(realization_count(given, source)),
+        )
+        changes = own_stages(given, draws)
         jobs = [replace(job, settings=job.settings.model_copy(update=changes)) for job in jobs]
     first, settings = jobs[0], jobs[0].settings
     chosen = {each.entry.name: each for each in chooser.all(settings)}
@@ -204,7 +208,7 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
     for job in (job.settings for job in jobs):
         if (size := (job.n_antennas, job.n_elements)) not in located:
             located[size] = locate(job, source)
-            corrected[size] = _checked(chooser.all(job), job, source, located[size][0])
+            corrected[size] = _checked(chooser.all(job), job, source, located[size][0], notes)
         point, sides = located[size][0]._replace(power_db=job.power_db, seed=job.seed), located[size][1]
         scenario = scenario_of(job, source, point)
         blank = Experiment(
@@ -257,7 +261,9 @@ def _asked(job: Settings) -> tuple[object, ...]:
     return job.channel, job.options, job.pilots, Scenario.of(vars(job), True)
 
 
-def _checked(chosen: list[Chosen], job: Settings, source: Source, point: Point) -> dict[str, tuple[str, ...]]:
+def _checked(
+    chosen: list[Chosen], job: Settings, source: Source, point: Point, notes: list[str]
+) -> dict[str, tuple[str, ...]]:
     """Refuse what a solve of this size would refuse. Returns each algorithm's `Experiment.corrections`."""
     drawn, found = Scenario.of(vars(job)).draw(source, 0, 0, point.n_antennas, point.n_elements), {}
     for each in (each for each in chosen if _fits(each, job, point)):
@@ -265,7 +271,11 @@ def _checked(chosen: list[Chosen], job: Settings, source: Source, point: Point) 
         problem = replace(scenario, csi_error_db=None).pose(drawn, point.power_db, 0, 0).truth
         each.hardware.group_size(point.n_elements)
         if job.ceiling:  # Hardware that the bound does not cover gets none, and the others still do.
-            refuse_conflicts(features_of(problem, get_surface("es")) | {"ceiling"}, "a run")
+            refuse_conflicts((features := features_of(problem, get_surface("es"))) | {"ceiling"}, "a run")
+            for name in sorted(features & {"fixed_surface", "pilot_overhead"}):
+                notes.append(
+                    f"warning: the upper bound does not allow for {FEATURES[name].words}, so it is loose here."
+                )
         each.method.require_combinable(problem, scenario.circumstances)
         if each.hardware.amplifies and source.without_hop_gains:
             raise BenchError(

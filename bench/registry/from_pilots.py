@@ -15,7 +15,7 @@ from ..model.estimates import Estimate, accuracy, after_refresh, as_problem, che
 from ..model.hardware import Surface
 from ..model.pilots import Pilots
 from ..model.problem import Problem
-from ..model.referee import well_formed
+from ..model.reductions import changed
 from ..model.solution import PilotSolution, Solution
 from ..model.sounding import UPLINKS, Sounding, Uplink, unrelated
 from . import gate
@@ -129,9 +129,9 @@ class Stages:
         `known` is None for a method that has made its design without an estimate.
         """
         link = open_sounding(self.truth, self.hardware, unrelated(self.rng, b"refresh"), self.truth.n_users)
-        checked = well_formed(self.truth, first, self.hardware)
-        surface = checked.reflect, checked.transmit
-        measured = link.measure(checked.reflect[None], checked.transmit[None])[0]
+        if (surface := gate.surface_to_keep(self.truth, changed(first, surface=self.hardware))) is None:
+            return first
+        measured = link.measure(surface[0][None], surface[1][None])[0]
         noise = link.pilot_noise / (link.n_users * link.pilot_power)
         if known is None:
             refreshed = self._known(Estimate(measured, surface=surface, direct_error_variance=noise))

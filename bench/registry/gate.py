@@ -9,6 +9,9 @@ from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
+import numpy as np
+
+from ..model.arrays import Complex
 from ..model.cautions import distinct_sentences
 from ..model.definitions import get_objective
 from ..model.errors import BenchError, InfeasibleError, StatementError
@@ -16,7 +19,7 @@ from ..model.features import DECLARED, FEATURES, features_of, refuse_conflicts
 from ..model.hardware import Surface
 from ..model.problem import Problem, with_fields
 from ..model.reductions import Reduced, changed, to_two_hops
-from ..model.referee import evaluate, fixed_coefficients, well_formed
+from ..model.referee import REPAIRABLE, TOLERANCE, evaluate, fixed_coefficients, nearest_surface, repaired, well_formed
 from ..model.solution import Solution, TimedSolution
 from ..model.trials import can_score
 from .abilities import in_words
@@ -121,21 +124,38 @@ def with_new_precoder(
 
     The first precoder stays if it is better on this problem, so a solver that starts anew loses nothing by that.
     """
-    checked = well_formed(problem, first, hardware)
-    fixed = with_fields(problem, fixed_surface=(checked.reflect, checked.transmit))
-    if misfit(fixed, hardware):  # The referee will reject or repair it.
-        return changed(first, history=None, history_s=None, sum_rate=None)
+    first = changed(first, surface=hardware, history=None, history_s=None, sum_rate=None)
+    if (surface := surface_to_keep(problem, first)) is None:
+        return first
+    fixed = with_fields(problem, fixed_surface=surface)
     second = changed(design(fixed), surface=hardware)
+    checked = well_formed(fixed, second)
+    if (distance := np.abs(np.subtract(surface, (checked.reflect, checked.transmit))).max(initial=0)) > TOLERANCE:
+        raise InfeasibleError(
+            f"the solver was to design only the precoder, but moved a coefficient {distance:.2g} away from "
+            "problem.fixed_surface. Return that surface, or take fixed_surface out of takes=."
+        )
     judged = with_fields(fixed, objective="sum_rate") if is_baseline else fixed
     if judged.cascades is not None and not can_score(judged, hardware):
         judged = to_two_hops(judged, hardware).problem
-    ranks = [_rank(judged, each) for each in (checked, second)]
+    ranks = [_rank(judged, each) for each in (first, second)]
     better = first if ranks[0] > ranks[1] else second
     totals: dict[str, Any] = {"iterations": sum, "converged": all, "runtime_s": sum, "cpu_s": sum}
     merged = {name: total(each) if (each := _given(name, first, second)) else None for name, total in totals.items()}
     fields: dict[str, Any] = {name: getattr(better, name) for name in Solution.__dataclass_fields__} | merged
+    fields |= {"reflect": first.reflect, "transmit": first.transmit}  # Only the referee may repair them.
     fields |= {"history": None, "history_s": None, "sum_rate": None, "note": joined(first.note, second.note)}
     return TimedSolution(**fields)
+
+
+def surface_to_keep(problem: Problem, solution: Solution) -> tuple[Complex, Complex] | None:
+    """The solution's surface as the referee would score it with `repair=true`, or None if it would be rejected."""
+    checked = well_formed(problem, solution)
+    assert isinstance(checked.surface, Surface)
+    surface, distances = nearest_surface(checked.surface, checked.reflect, checked.transmit)
+    if distances.max(initial=0) <= TOLERANCE:
+        return checked.reflect, checked.transmit
+    return surface if distances.max() <= REPAIRABLE else None
 
 
 def _given(name: str, *solutions: Solution) -> list[Any]:
@@ -146,8 +166,10 @@ def _rank(problem: Problem, solution: Solution) -> tuple[int, float]:
     """A key by which a better solution is larger. One that meets the constraints goes before any that does not."""
     try:
         result = evaluate(problem, solution)
-    except InfeasibleError:  # It is returned, so that the referee rejects or repairs it, and the fault is not hidden.
-        return 2, 0.0
+    except InfeasibleError:
+        if (near := repaired(problem, solution)) is None:  # It is returned, so that the referee reports the fault.
+            return 2, 0.0
+        result = evaluate(problem, near)
     if not result.met:
         return 0, min(each.min(initial=0.0) for each in result.margins.values())
     return 1, result.value if get_objective(problem.objective).maximise else -result.value

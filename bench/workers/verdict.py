@@ -14,6 +14,11 @@ from ..model.referee import REPAIRABLE, amplification, evaluate, repaired, well_
 from ..model.solution import ARRAYS, Solution
 from ..store import records
 
+NESTED_PILOTS = (
+    "It knows the channel, but returned the solution of a method that works from pilots. The keys under `pilots` did "
+    'not reach that one, and no overhead is charged. For those, declare knows="pilots".'
+)
+
 
 def verdict(
     problem: Problem, solution: Solution, extras: int, seen: Problem | None = None, repair: bool = False
@@ -40,7 +45,9 @@ def verdict(
         record |= {"status": "unmet", "message": result.missed}
     elif problem.objective != "sum_rate":
         record["value"] = result.value
-    record |= {"note": str(solution.note)} if solution.note else {}
+    notes = [str(solution.note or ""), NESTED_PILOTS if solution.slots_used and problem.pilots is None else ""]
+    record |= {"note": " ".join(filter(None, notes))} if any(notes) else {}
+    record |= {"slots_used": int(solution.slots_used)} if solution.slots_used else {}
     record |= records.of_solution(solution, bool(extras & records.SOLUTION))
     if extras & records.ADVICE:
         seen = seen or problem  # That of a baseline has no extra streams.

@@ -201,3 +201,14 @@ def test_a_baselines_default_knows_no_more_than_the_baseline(words):
 
     assert mean_value(words[1]) < 0.4  # A beam that ignores the channel has 1/8 on average.
     assert mean_value(*(["pilots.power_db=200"] if "ls" in words[0] else [])) == pytest.approx(1.0)
+
+
+def test_a_channel_model_whose_solver_varies_is_refused():
+    @bench.channel_model("varying")
+    def varying(rng, n_antennas, n_elements):
+        pilots = bench.Pilots(solver=rng.choice(["dual_star", "dual_star_ms"]).item())
+        return replace(random_problem(3, n_antennas, n_elements), pilots=pilots)
+
+    with pytest.raises(bench.BenchError, match="differ in their solver"):
+        planned("channel=varying", "algorithms=[ls]")
+    assert planned("channel=varying", "algorithms=[ls]", "pilots.solver=dual_star")

@@ -117,3 +117,21 @@ def test_cascades_a_fixed_surface_and_the_pilots_survive_an_export(suffix, tmp_p
     assert np.array_equal(found.fixed_surface, problems[4].fixed_surface)
     assert found.pilots == pilots
     assert "Not used" not in source.notes[0]
+
+
+@pytest.mark.parametrize("name", [name for name in DIAGONAL if name.startswith("dual")])
+@pytest.mark.parametrize("objective", ["sum_rate", "max_min_rate", "min_power"])
+def test_fixing_the_surface_at_a_solvers_own_result_keeps_its_value(name, objective):
+    targets = [0.5, 2.0, 0.2] if objective == "min_power" else None
+    problem = replace(PROBLEM, objective=objective, rate_targets=targets, noise=[0.1, 1.0, 0.3])
+    solution = bench.solve(problem, name)
+    fixed = replace(problem, fixed_surface=(solution.reflect, solution.transmit))
+    assert evaluated(fixed, name).value == pytest.approx(bench.evaluate(problem, solution).value, abs=5e-3)
+
+
+def test_a_file_may_hold_one_fixed_surface_for_as_many_realizations_as_it_has_elements(tmp_path):
+    links = {name: np.stack([getattr(PROBLEM, name)] * 6) for name in ("direct", "cascades")}
+    surface = {"fixed_surface.reflect": np.exp(1j * np.arange(6)), "fixed_surface.transmit": np.zeros(6)}
+    np.savez(tmp_path / "c.npz", **links, **surface, side=PROBLEM.side)
+    found = bench.channels.open_channel("file", path=str(tmp_path / "c.npz")).problem(0, 2, 4, 6)
+    assert np.array_equal(found.fixed_surface.reflect, surface["fixed_surface.reflect"])

@@ -7,6 +7,7 @@ import pytest
 from helpers import evaluated, needs_jax, with_cascades
 
 import bench
+from bench.model.referee import repaired
 from bench.registry.edge_cases import any_answer, random_problem
 
 PROBLEM = random_problem(2, 3, 6)
@@ -199,3 +200,28 @@ def test_an_objective_that_reads_bs_ris_is_told_the_rows_that_no_user_reveals(su
     problem = replace(PROBLEM, side=[1, 1], objective="incident", pilots=replace(EXACT, slots=slots, solver="spy"))
     assert "it was told" in bench.solve(problem, "ls").note
     assert got[0].bs_ris == pytest.approx(PROBLEM.bs_ris)
+
+
+def test_a_solver_that_moves_the_surface_in_a_refresh_is_rejected():
+    bench.algorithm("moves", takes=["fixed_surface"])(
+        lambda problem, rng: any_answer(replace(problem, fixed_surface=None), int(rng.integers(99)))
+    )
+    with pytest.raises(bench.InfeasibleError, match=r"away from problem\.fixed_surface"):
+        bench.solve(replace(PROBLEM, pilots=bench.Pilots(refresh=True, solver="moves")), "ls")
+
+
+@pytest.mark.parametrize("name", ["inexact", "ls"])
+def test_a_surface_that_needs_a_repair_still_gets_its_second_precoder_and_is_not_repaired_unasked(name):
+    spy()
+
+    @bench.algorithm("inexact")
+    def inexact(problem, rng):
+        solution = bench.solve(problem, "spy", rng)
+        return replace(solution, reflect=1.0001 * solution.reflect, transmit=1.0001 * solution.transmit)
+
+    pilots = replace(EXACT, slots=4, refresh=True, solver="inexact")
+    problem = replace(with_cascades(PROBLEM, rank=3), power=1e4, pilots=pilots)
+    solution = bench.solve(problem, name)
+    with pytest.raises(bench.InfeasibleError, match="away from what the surface"):
+        bench.evaluate(problem, solution)
+    assert leakage(problem, repaired(problem, solution)) < 1e-9

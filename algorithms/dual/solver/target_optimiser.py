@@ -40,7 +40,9 @@ class TargetOptimiser(Optimiser):
             minimum = np.where(has_channel, problem.rate_targets * math.log(2) * (1 + MARGIN), 0.0)
         weights = np.where(has_channel, problem.weights if problem.objective == "max_min_rate" else channel.weights, 0)
         self.relaxed_targets = new_rate_targets(MAX_MIN, zeros, minimum, zeros) if minimum.any() else None
-        self.amplitudes[:] = 0.0
+        # Only the sum rate uses these variables. The first step is in proportion to the point's norm, though, which
+        # must not be 0 where the time share is the only variable.
+        self.amplitudes[:] = float(min_share >= 0 and not problem.n_elements)
         if problem.objective == "max_min_rate":
             self.targets = new_rate_targets(MAX_MIN, zeros, weights, zeros)
         elif problem.objective == "min_power" or not weights.any():

@@ -58,7 +58,13 @@ def read_fixed_surface(variables: Variables, layout: Layout, max_gib: float) -> 
     sides = ["fixed_surface.reflect", "fixed_surface.transmit"]
     if own and sorted(own) != sides:
         raise BenchError(f"a fixed surface must be saved as the two arrays {sides[0]} and {sides[1]}.")
-    return tuple(read_extras(own, sides, layout, max_gib).values()) if own else ()
+    shape = layout.lengths["S"], layout.lengths["N"]
+    found = read_extras(own, sides, layout, max_gib).values() if own else ()
+    # One vector for all realizations may be as long as they are many, and MATLAB drops an axis of one element.
+    return tuple(
+        each if each.ndim > 1 else np.broadcast_to(each if len(each) == shape[1] else each[:, None], shape)
+        for each in found
+    )
 
 
 def read_extras(variables: Variables, named: list[str], layout: Layout, max_gib: float) -> dict[str, NDArray[Any]]:
