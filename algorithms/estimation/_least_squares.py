@@ -20,7 +20,7 @@ from ._patterns import (
 
 CONSTANT_ON_GROUPS = (
     "That holds only for a surface that is constant on each group, so a solver that stops before it converges may "
-    "lose much, unless pilots.refresh=true."
+    "lose much in a run without a refresh."
 )
 TAKING_TURNS = (
     "An element of this hardware serves one side at a time, so each side is sounded in frames of its own, and all "

@@ -159,18 +159,24 @@ def _revealed_bs_ris(estimate: Estimate, cascades: Complex, true: Complex) -> tu
     scales = (directions.conj() * true).sum(axis=1) / np.where(energies > 0, energies, np.inf)
     revealed = np.where(is_estimated[:, None], directions * scales[:, None], true)
     told = "the true scale of each row of bs_ris" + ("" if is_estimated.all() else ", and the rows without an estimate")
-    return revealed, f"Since the objective reads it, it was told {told if is_estimated.any() else 'the true bs_ris'}."
+    told = told if is_estimated.any() else "the true bs_ris"
+    return revealed, f"The objective or its further receivers need bs_ris, so the solver was told {told}."
 
 
 def after_refresh(known: Problem, measured: Complex, noise: float, surface: tuple[Complex, Complex]) -> Problem:
     """The problem whose direct links are corrected by a measurement of the effective channel under this surface.
 
     The measurement, whose noise has the variance `noise`, and the earlier estimate are weighted by their errors. That
-    of the estimate is what the estimator has stated, or what the measurement shows if that is more.
+    of the estimate is what the estimator has stated. It is taken from their difference instead where none was stated,
+    or where a chi-square test at the level of 0.1% rejects the stated one.
     """
+    from scipy.special import gammainccinv  # SciPy is slow to import, and most runs make no refresh.
+
     difference = measured - known.effective_channel(*surface)
     stated = effective_error_variance(with_fields(known, fixed_surface=surface))
-    before = np.maximum(stated, abs2(difference).mean(axis=1) - noise)
+    observed, antennas = abs2(difference).mean(axis=1), known.n_antennas
+    is_refuted = observed > (stated + noise) * gammainccinv(antennas, 1e-3) / antennas
+    before = np.where(is_refuted | (stated == 0), np.maximum(observed - noise, 0), stated)
     weights = before / (before + noise)
     variances = {"direct_error_variance": weights * noise, "ris_user_error_variance": 0, "cascade_error_variance": 0}
     return with_fields(known, direct=known.direct + weights[:, None] * difference, **variances)

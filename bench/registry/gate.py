@@ -96,7 +96,8 @@ def _not_reducible(algorithm: Algorithm, objective: str, name: str, objection: s
     able = sorted(each.name for each in ALGORITHMS.values() if each.solves(objective, frozenset({name})))
     return StatementError(
         f"'{algorithm.name}' does not take {FEATURES[name].words}, and no other problem can stand for this one, since "
-        f'{objection}. Add "{name}" to takes= of your own, or choose among {", ".join(able)}.'
+        f'{objection}. Add "{name}" to takes= of your own, or choose one for the same hardware among '
+        f"{', '.join(able)}."
     )
 
 

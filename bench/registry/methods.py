@@ -62,12 +62,22 @@ class Method:
                 f"declare the objective {asked}. Choose another, such as pilots.solver=auto_star."
             )
         gate.require_objective(self.algorithm, asked)
-        if self.solver and self.solver.hardware.time_split != self.hardware.time_split:
-            raise BenchError(
-                f"pilots.refresh designs the precoder of '{self.algorithm.name}' with pilots.solver, but only one of "
-                f"their surfaces '{self.hardware.name}' and '{self.solver.hardware.name}' splits time. Choose another "
-                "pilots.solver."
-            )
+
+    def _require_fitting_solver(self, n_elements: int) -> None:
+        """Refuse a refresh by a solver whose hardware serves the users in another way than the method's own."""
+        if not self.solver:
+            return
+        own, other = self.hardware, self.solver.hardware
+        if own.time_split != other.time_split:
+            difference = "splits time"
+        elif other.name == "reflect" and own.transmits(n_elements):
+            difference = "serves the users behind it"
+        else:
+            return
+        raise BenchError(
+            f"pilots.refresh designs the precoder of '{self.algorithm.name}' with pilots.solver, but only one of "
+            f"their surfaces '{own.name}' and '{other.name}' {difference}. Choose another pilots.solver."
+        )
 
     def require_combinable(self, problem: Problem, circumstances: Collection[str] = ()) -> None:
         """Refuse a pair of features that cannot be combined, among the problem's, its own and the circumstances."""
@@ -75,6 +85,7 @@ class Method:
             pilots = problem.pilots or Pilots()
             own = {"pilots": True, "refresh": self._refreshes(problem), "coherence": pilots.coherence is not None}
             circumstances = [*circumstances, *(name for name, applies in own.items() if applies)]
+            self._require_fitting_solver(problem.n_elements)
         gate.require_combinable(self.algorithm, self.hardware, problem, circumstances)
 
     def require_able(self, problem: Problem) -> None:

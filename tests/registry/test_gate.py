@@ -198,7 +198,7 @@ def test_an_objective_that_reads_bs_ris_is_told_the_rows_that_no_user_reveals(su
     bench.objective("incident")(lambda problem, solution, rates: bench.abs2(problem.bs_ris @ solution.precoder).sum())
     got = spy(objectives="*", surface=surface)
     problem = replace(PROBLEM, side=[1, 1], objective="incident", pilots=replace(EXACT, slots=slots, solver="spy"))
-    assert "it was told" in bench.solve(problem, "ls").note
+    assert "the solver was told" in bench.solve(problem, "ls").note
     assert got[0].bs_ris == pytest.approx(PROBLEM.bs_ris)
 
 
@@ -225,3 +225,22 @@ def test_a_surface_that_needs_a_repair_still_gets_its_second_precoder_and_is_not
     with pytest.raises(bench.InfeasibleError, match="away from what the surface"):
         bench.evaluate(problem, solution)
     assert leakage(problem, repaired(problem, solution)) < 1e-9
+
+
+def test_a_noisy_refresh_does_not_spoil_an_estimate_whose_stated_error_is_right():
+    @bench.estimator("accurate")
+    def accurate(link, rng):
+        return bench.Estimate(PROBLEM.direct, PROBLEM.as_cascades(), direct_error_variance=1e-9)
+
+    problem = replace(PROBLEM, pilots=bench.Pilots(power=1e-3, refresh=True))
+    rates = [evaluated(problem, "accurate", seed=seed).sum_rate for seed in range(20)]
+    assert min(rates) > 0.97 * evaluated(PROBLEM, "dual_star").sum_rate
+
+
+@pytest.mark.parametrize(
+    ("solver", "words"), [("dual_star_conventional", "users behind"), ("dual_star_ts", "splits time")]
+)
+def test_a_refresh_by_a_solver_that_serves_the_users_in_another_way_is_refused(solver, words):
+    bench.algorithm("direct_design", knows="pilots")(lambda link, rng: any_answer(PROBLEM, 0))
+    with pytest.raises(bench.BenchError, match=words):
+        bench.solve(replace(PROBLEM, pilots=bench.Pilots(refresh=True, solver=solver)), "direct_design")
