@@ -28,6 +28,7 @@ def comparable_means(results: RunTables) -> pd.DataFrame:
     unbiased = summary[(losses == 0) & (summary.n > 0)]
     runs = None
     estimates: dict[tuple[object, ...], list[Any]] = {}
+    own_estimates: dict[object, Any] = {}
     experiments = {
         (cell["algorithm"], *(cell[key] for key in POINT_KEYS), path.rpartition("/")[0]): path.rpartition("/")[2]
         for path, cell in results.manifest["cells"].items()
@@ -43,11 +44,13 @@ def comparable_means(results: RunTables) -> pd.DataFrame:
         values = runs.get_group(point).pivot(index="realization", columns="algorithm", values="value")
         other = context["reference"] if context["reference"] in complete else complete[0]
         for index, name in capped.items():
-            if not _moves_with(values[name], values[other], is_logarithmic(context["objective"])):
-                continue
-            _, *estimate = paired_estimate(values[name], values[other])
             solves = experiments.get((name, *point), index), summary.n[index], context["realizations"]
-            first = estimates.setdefault(solves, [*estimate, other])
+            _, *estimate = paired_estimate(values[name], values[other])
+            own_estimates[index] = solves, estimate
+            if _moves_with(values[name], values[other], is_logarithmic(context["objective"])):
+                estimates.setdefault(solves, [*estimate, other])
+    for index, (solves, estimate) in own_estimates.items():
+        if first := estimates.get(solves):
             is_shared = not np.allclose(first[:3], estimate, equal_nan=True)
             summary.loc[index, ["value", "value_low", "value_high", "paired_with", "is_shared"]] = [*first, is_shared]
     return _with_widest_bounds(results, summary) if "ceiling" in summary else summary

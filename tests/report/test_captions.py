@@ -294,7 +294,10 @@ def test_the_bound_is_that_of_the_most_general_surface_even_if_its_method_is_cap
 
 
 def test_a_caption_says_where_a_capped_curve_is_an_estimate_and_counts_the_solves_that_are_drawn(user):
-    plugin = user.plugin(body="assert problem.power > 5 or rng.random() < 0.5")
+    plugin = user.plugin(
+        body="assert problem.power > 5 or rng.random() < 0.5\nfound = bench.solve(problem, 'dual_star')\n"
+        "return bench.Solution(found.precoder, found.reflect, found.transmit)"
+    )
     words = "algorithms=[element_star,mine,two_ris]", "caps.mine=5", "caps.two_ris=1", "realizations=6", "n_elements=4"
     user.run(plugin, *words, "power_db=0,10", "options.element_star={tol:1e-4,max_iter:60}", "output=out", code=1)
     results = bench.load_results(user.folder / "out")
