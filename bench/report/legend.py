@@ -12,6 +12,7 @@ from .chart import Chart
 
 INSET_PT = 3.0  # from the frame
 CLEARANCE_PT = 4.5  # from a curve: the radius of a marker, and room for the wider letters of another font
+DIGIT_PT = 5.0  # The axes become narrower by this if an extended axis has a tick with one more digit.
 HEADROOMS = (0.0, 0.08, 0.16, 0.25)  # the shares by which the vertical axis may be extended for the legend
 # The point of the axes on which the same point of the legend lies, with the corners first.
 ANCHORS = ((0.0, 1.0), (1.0, 0.0), (1.0, 1.0), (0.0, 0.0), (0.5, 1.0), (0.5, 0.0), (0.0, 0.5), (1.0, 0.5))
@@ -43,7 +44,8 @@ def free_place(axes: Sequence[Axes], chart: Chart, sizes_pt: Sequence[tuple[floa
             for panel, points in enumerate(covered):
                 frame = size_in_points(axes[panel])
                 room, drawn = frame - 2 * INSET_PT - size, points * frame / [1, 1 + headroom]
-                for anchor in ANCHORS if room.min() >= 0 and _suits(panels[panel], chart) else ():
+                fits = room.min() >= 0 and (not headroom or room[0] >= DIGIT_PT)
+                for anchor in ANCHORS if fits and _suits(panels[panel], chart) else ():
                     centre = INSET_PT + room * anchor + size / 2
                     if not (np.abs(drawn - centre) < size / 2 + CLEARANCE_PT).all(axis=1).any():
                         return LegendPlace(columns, panel, anchor, headroom)

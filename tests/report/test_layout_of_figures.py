@@ -1,5 +1,6 @@
 """Where the legend stands, how curves are kept apart, and how intervals are drawn, in the PDF and in LaTeX."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -9,10 +10,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import ROOT
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import bench
+from bench.model.metrics import OF_PILOTS
 from bench.report.build import write_charts
 from bench.report.chart import Chart, Series
 from bench.report.draw import make_figure
@@ -44,6 +46,7 @@ def legend_is_inside(figure):
 
 @settings(max_examples=12)
 @given(st.lists(st.lists(st.floats(0, 100), min_size=4, max_size=4), min_size=1, max_size=8))
+@example([[0, 0, 0, 0]] * 3 + [[0, 0, 0, 69], [0, 82, 0, 0]])
 def test_a_legend_never_covers_a_curve(curves):
     legend_is_inside(make_figure(chart_of(*curves)))
 
@@ -87,6 +90,8 @@ def test_an_interval_with_a_missing_end_keeps_its_other_end_in_place(tmp_path, k
     summary = pd.read_csv(folder / "summary.csv")
     summary[[column, f"{column}_low", f"{column}_high", "n_nmse"]] = [[-10, np.nan, -4, 2], [-20, -22, -19, 2]]
     summary.to_csv(folder / "summary.csv", index=False)
+    manifest = json.loads((folder / "manifest.json").read_text())
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"metrics": [OF_PILOTS[0].described]}))
     results = bench.load_results(folder)
     (chart,) = write_charts(results._charts(kind, {"axis_scales": {"y": "linear"}}), tmp_path)
     drawn = pd.read_csv(tmp_path / f"{chart.name}.csv")[["low", "y", "high"]].to_numpy()
