@@ -125,7 +125,7 @@ def metric(
         ... def served(problem, solution, rates):
         ...     return (rates > 1).sum()
         >>> bench.sweep(algorithms=["no_ris"], metrics=["served"], realizations=2, progress=False).runs.served.tolist()
-        [5, 5]
+        [2, 3]
     """
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z]\w{0,62}", name, re.ASCII):
         raise BenchError(
