@@ -6,6 +6,7 @@ none, or if two features cannot be combined, it refuses.
 """
 
 from collections.abc import Callable, Collection
+from contextvars import ContextVar
 from functools import partial
 from typing import Any
 
@@ -26,6 +27,7 @@ from .abilities import in_words
 from .algorithm import ALGORITHMS, Algorithm
 
 Call = Callable[[Problem], Solution]
+_is_in_stage = ContextVar("is_in_stage", default=False)  # so that it holds for the algorithms that a stage calls
 _REDUCIBLE = frozenset(name for name, feature in FEATURES.items() if feature.reduce)
 
 
@@ -105,9 +107,13 @@ def solve(
     algorithm: Algorithm, hardware: Surface, problem: Problem, call: Call, is_baseline: bool, is_stage: bool = False
 ) -> Solution:
     """The algorithm's solution of the problem. `call` runs the algorithm on a problem that it takes."""
+    is_stage = is_stage or _is_in_stage.get()
     steps = reductions(algorithm, hardware, problem, is_baseline, is_stage)
-    problems = [problem, *(each.problem for each in steps)]
-    solution = call(problems.pop())
+    problems, token = [problem, *(each.problem for each in steps)], _is_in_stage.set(is_stage)
+    try:
+        solution = call(problems.pop())
+    finally:
+        _is_in_stage.reset(token)
     for step, original in zip(reversed(steps), reversed(problems), strict=True):
         solution = step.restore(solution)
         if step.remark:
