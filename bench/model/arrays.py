@@ -1,6 +1,9 @@
 """The array types, and helpers for code that must run both in NumPy and under automatic differentiation."""
 
+import gc
 import math
+import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -32,6 +35,31 @@ def namespace(*arrays: Array) -> Any:
 
             return array_namespace(each)
     return np
+
+
+def call_precisely(like: Array, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+    """Call a user's function, which may be written with `jax.numpy`, on arrays of the library of `like`.
+
+    For NumPy's arrays, JAX is switched to double precision meanwhile. A single call in its usual single precision would
+    lose digits, and would leave the constants of a `jax.jit` helper in that precision for all later calls.
+    """
+    jax: Any = sys.modules.get("jax")
+    if not hasattr(jax, "enable_x64") or namespace(like) is not np:
+        return function(*arguments, **keywords)
+    with jax.enable_x64(True):
+        try:
+            found, is_stale = function(*arguments, **keywords), False
+        except ValueError as error:
+            if not (is_stale := "Cannot lower jaxpr" in str(error)):
+                raise
+        if is_stale:  # The user's own call of a helper has left its constants in single precision.
+            jax.clear_caches()
+            gc.collect()  # JAX keeps the converted arrays as long as anything refers to them, as the error did.
+            found = function(*arguments, **keywords)
+    tree = jax.tree_util
+    if isinstance(found, dict):  # JAX would sort its keys.
+        return {name: tree.tree_map(detached, each) for name, each in found.items()}
+    return tree.tree_map(detached, found)
 
 
 def abs2(values: Array) -> Array:

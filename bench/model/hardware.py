@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .arrays import Array, Complex, namespace
+from .arrays import Array, Complex, call_precisely, namespace
 from .blocks import as_blocks, orthonormal, symmetric_orthonormal
 from .definitions import origin
 from .errors import BenchError, StatementError, unknown
@@ -97,7 +97,7 @@ class Surface:
         if self.connected and np.ndim(reflect) != 3:
             size = self.group_size(len(reflect))
             reflect, transmit = as_blocks(np.asarray(reflect), size), as_blocks(np.asarray(transmit), size)
-        nearest = self.projection(reflect, transmit, **self.parameters)
+        nearest = call_precisely(reflect, self.projection, reflect, transmit, **self.parameters)
         if self.connected and any(np.shape(each) != np.shape(reflect) for each in nearest):
             raise StatementError(
                 f"the surface '{self.name}' must return two arrays of blocks in the shape that it gets, which is "

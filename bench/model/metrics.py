@@ -9,13 +9,13 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from .arrays import Real, detached
+from .arrays import Real, call_precisely, detached
 from .definitions import Effect, checked_effects, origin
 from .errors import BenchError, StatementError, failure_in
 from .guard import guarded
 from .objectives import used_power
 from .problem import Problem
-from .referee import double_precision, evaluate, placed, well_formed
+from .referee import evaluate, placed, well_formed
 from .solution import ARRAYS, Solution
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -72,8 +72,9 @@ class Metric:
         checked = replace(solution, **{name: getattr(checked, name) for name in (*ARRAYS, "surface", "variables")})
         problem = placed(problem.after_pilots(solution.slots_used), checked)
         try:
-            with np.errstate(all="ignore"), double_precision():
-                value = self.function(guarded(problem, checked, self.name, self.handles, "metric"), checked, rates)
+            with np.errstate(all="ignore"):
+                seen = guarded(problem, checked, self.name, self.handles, "metric")
+                value = call_precisely(rates, self.function, seen, checked, rates)
         except StatementError:
             raise
         except Exception as error:
@@ -100,6 +101,14 @@ OF_PILOTS = (
     Metric("solver_s", "Time of the solver", "s", "median", is_listed=False),
     Metric("channel_energy", "Energy of the channel", statistic="none", is_listed=False),
 )
+# A run has these if any of its algorithms or solvers gives evidence. They are the fields of `Evidence`.
+OF_EVIDENCE = (
+    Metric("starts", "Starts", statistic="none", is_listed=False),
+    Metric("starts_at_best", "Starts at the best value", subject="the number of starts within 1% of the best value"),
+    Metric("rounding_loss", "Loss by rounding", "%", subject="the loss against continuous coefficients"),
+    Metric("weak_evidence", "Share of solves with weak evidence", is_listed=False),
+)
+MEASURED = OF_PILOTS + OF_EVIDENCE
 METRICS: dict[str, Metric] = {}
 
 

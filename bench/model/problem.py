@@ -16,10 +16,11 @@ from . import rates
 from .arrays import Complex as Complex
 from .arrays import Index as Index
 from .arrays import Real as Real
-from .arrays import is_finite, sealed
+from .arrays import call_precisely, is_finite, namespace, sealed
 from .definitions import get_objective
 from .errors import BenchError, InfeasibleError, StatementError
 from .fields import Declared, arrays_of, as_tree, declared
+from .hardware import SURFACES
 from .pilots import Pilots
 from .rates import REFLECTING as REFLECTING
 from .rates import TRANSMITTING as TRANSMITTING
@@ -293,7 +294,8 @@ class Problem:
 
     def amplifier_noise(self, solution: Solution) -> float | None:
         """The noise power that each element adds, if the solution is for an active RIS, and otherwise None."""
-        return self.amplifier.noise if self.amplifier and getattr(solution.surface, "amplifies", False) else None
+        hardware = SURFACES.get(solution.surface) if isinstance(solution.surface, str) else solution.surface
+        return self.amplifier.noise if self.amplifier and hardware and hardware.amplifies else None
 
     def default_variables(self) -> dict[str, Any]:
         """The default value of each decision variable that the objective declares, at which baselines are scored."""
@@ -322,7 +324,9 @@ class Problem:
         function = get_objective(self.objective).links
         if function is None:
             return self
-        links, subject = function(self.__copy__(), dict(variables)), f"links= of the objective '{self.objective}'"
+        like = namespace(self.direct, *variables.values()).zeros(0)
+        links = call_precisely(like, function, self.__copy__(), dict(variables))
+        subject = f"links= of the objective '{self.objective}'"
         if not isinstance(links, Mapping) or not links.keys() <= set(LINKS):
             raise StatementError(f"{subject} must return a dictionary with any of {', '.join(LINKS)}, and no more.")
         for name, link in links.items():
@@ -420,7 +424,10 @@ def checked_targets(objective: str, targets: ArrayLike | None, users: int) -> Re
 def _wanted_targets(objective: str, targets: Real | None) -> Real | None:
     rule = get_objective(objective).targets
     if targets is None and rule == "required":
-        raise BenchError(f"the objective {objective} needs rate targets. Set rate_target (in Python, rate_targets).")
+        raise BenchError(
+            f"the objective {objective} needs rate targets. Set rate_target (in Python, rate_targets), "
+            "or sinr_target_db."
+        )
     return None if rule == "none" else targets
 
 

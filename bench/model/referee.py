@@ -4,9 +4,7 @@ Every number that the harness reports comes from here, never from an algorithm's
 """
 
 import math
-import sys
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from numbers import Real as RealNumber
 
@@ -19,7 +17,7 @@ from .definitions import get_objective
 from .errors import BenchError, InfeasibleError
 from .features import OF_HARDWARE, features_of, refuse_conflicts
 from .hardware import Surface, get_surface, largest_gain
-from .problem import LINKS, Problem
+from .problem import Problem
 from .rates import user_rates
 from .scores import TARGETS, Score, score
 from .solution import Solution
@@ -98,18 +96,12 @@ def evaluate(problem: Problem, solution: Solution, surface: Surface | str | None
     if problem.objective == "sum_rate" and problem.rate_targets is None:  # Most answers need no more.
         sum_rate = float(problem.weights @ rates)
         return Evaluation(sum_rate, rates, sum_rate)
-    with double_precision():
-        return _evaluation_of(problem, score(problem, checked, rates))
+    return _evaluation_of(problem, score(problem, checked, rates))
 
 
 def placed(problem: Problem, solution: Solution) -> Problem:
     """The problem with the links that the solution's variables give, as NumPy arrays."""
-    if not solution.variables:
-        return problem
-    with double_precision():
-        located = problem.with_variables(solution.variables)
-    links = {name: getattr(located, name) for name in LINKS}
-    return located.replace_unchecked({name: np.asarray(link) for name, link in links.items() if link is not None})
+    return problem.with_variables(solution.variables) if solution.variables else problem
 
 
 def fixed_coefficients(problem: Problem, hardware: Surface) -> tuple[Complex, Complex]:
@@ -119,11 +111,6 @@ def fixed_coefficients(problem: Problem, hardware: Surface) -> tuple[Complex, Co
     reflect, transmit = (_coefficients("fixed_surface", each, shape) for each in problem.fixed_surface)
     _check_hardware(hardware, reflect, transmit)
     return reflect, transmit
-
-
-def double_precision() -> AbstractContextManager[object]:
-    """A context in which JAX uses double precision, since an objective may be written with `jax.numpy`."""
-    return sys.modules["jax"].enable_x64(True) if hasattr(sys.modules.get("jax"), "enable_x64") else nullcontext()
 
 
 def _evaluation_of(problem: Problem, found: Score) -> Evaluation:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, namespace
+from .arrays import Array, call_precisely, namespace
 from .definitions import get_objective
 from .errors import BenchError
 from .guard import guarded
@@ -40,17 +40,43 @@ def smallest(values: Array) -> Array:
     """The minimum of an array, for use in an objective. Unlike `min`, it lets `auto_star` smooth the corner.
 
     Args:
-        values: A real array.
+        values: A real array, or a list of numbers.
 
     Returns:
         The smallest entry. During an optimisation it is a soft minimum, which is sharpened step by step.
     """
+    values = _as_array(values)
     xp, softness = namespace(values), _softness.get()
     least = xp.min(values)
     if softness is None:
         return least
-    width = softness * xp.abs(least) + 1e-12
-    return least - width * xp.log(xp.sum(xp.exp((least - values) / width)))
+    width = softness * xp.abs(least) + 1e-100
+    # The limits change nothing, unless compiled code has rounded `least` and `values` differently.
+    return least - width * xp.log(xp.maximum(xp.sum(xp.exp(xp.minimum(least - values, 0.0) / width)), 1.0))
+
+
+def largest(values: Array) -> Array:
+    """The maximum of an array, for use in an objective. Unlike `max`, it lets `auto_star` smooth the corner.
+
+    Args:
+        values: A real array, or a list of numbers.
+
+    Returns:
+        The largest entry. During an optimisation it is a soft maximum, which is sharpened step by step.
+
+    Example:
+        >>> float(bench.largest(np.array([0.2, 0.5])))
+        0.5
+    """
+    return -smallest(-_as_array(values))
+
+
+def _as_array(values: Array) -> Array:
+    """The entries of a list or a tuple as one array of their own library."""
+    if not isinstance(values, list | tuple):
+        return values
+    xp = namespace(*values)
+    return xp.hstack([xp.ravel(each) for each in values])
 
 
 def score(
@@ -82,7 +108,7 @@ def score(
     xp, token = namespace(rates), _softness.set(softness)
     try:
         with np.errstate(all="ignore"):  # The referee names a NaN, and an infinite value is a result.
-            given = objective.function(seen, solution, rates.copy(), **problem.objective_options)
+            given = call_precisely(rates, objective.function, seen, solution, rates.copy(), **problem.objective_options)
     finally:
         _softness.reset(token)
     if not isinstance(given, Score):

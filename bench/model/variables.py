@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from typing_extensions import override
 
-from .arrays import Array, checked_array
+from .arrays import Array, call_precisely, checked_array
 from .errors import BenchError, InfeasibleError, StatementError, unknown
 
 TOLERANCE = 1e-6  # on a sum or a norm, and relative to the width of an interval
@@ -267,7 +267,7 @@ def _length(length: Length, problem: Sized) -> int:
 
 def _given(value: Any, problem: Sized) -> Array:
     """A bound or a default, which may be a function of the problem."""
-    value = value(problem) if callable(value) else value
+    value = call_precisely(getattr(problem, "direct", 0), value, problem) if callable(value) else value
     return np.asarray(value) if isinstance(value, list | tuple) else value
 
 
