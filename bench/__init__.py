@@ -30,10 +30,11 @@ from .model.pilots import Pilots
 from .model.problem import REFLECTING, TRANSMITTING, Amplifier, Complex, Index, Problem, Real
 from .model.reception import Reception
 from .model.referee import Evaluation, evaluate
-from .model.scores import Score, score, smallest
-from .model.solution import Solution
+from .model.scores import Score, largest, score, smallest
+from .model.solution import Evidence, Solution
 from .model.sounding import Sounding
 from .model.steering import steering
+from .model.uplink import uplink_rates
 from .model.variables import Choice, Domain, Interval, Permutation, Simplex, Sphere
 from .registry.algorithm import Algorithm, algorithm, estimator
 from .registry.channel_models import channel_model
@@ -71,6 +72,7 @@ __all__ = [
     "Domain",
     "Estimate",
     "Evaluation",
+    "Evidence",
     "Index",
     "InfeasibleError",
     "Interval",
@@ -97,6 +99,7 @@ __all__ = [
     "get_algorithm",
     "get_objective",
     "get_surface",
+    "largest",
     "list_algorithms",
     "load_plugins",
     "load_results",
@@ -114,5 +117,6 @@ __all__ = [
     "surface",
     "sweep",
     "train",
+    "uplink_rates",
     "used_power",
 ]

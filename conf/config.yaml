@@ -14,6 +14,7 @@ realizations: 100  # The number of channel draws at each point.
 objective: sum_rate  # Also max_min_rate, min_power, or one of your own.
 objective_options: {}  # The keyword arguments of an objective of your own.
 rate_target: null  # The least rate in bpcu: one for all users, or a list with one for each.
+sinr_target_db: null  # The same as an SINR in dB, in place of rate_target.
 csi_error_db: null  # The normalised error of the channel estimate. Null is perfect CSI.
 amplifier:  # The amplifiers of an active RIS.
   noise_dbm: -100  # The noise that each element adds before it amplifies.

@@ -50,7 +50,7 @@ class Scenario:
     def of(cls, keys: dict[str, Any], amplified: bool = False) -> "Scenario":
         """The scenario of a job's keys. Only an algorithm for an active RIS is `amplified`."""
         given = {name: keys[name] for name in cls.__dataclass_fields__ if name in keys}
-        target, amplifier = given.get("rate_target"), dict(given.get("amplifier") or {}) if amplified else {}
+        target, amplifier = targets_of(keys), dict(given.get("amplifier") or {}) if amplified else {}
         given["rate_target"] = tuple(target) if isinstance(target, list) else target
         given["amplifier"] = _amplifier(**amplifier) if amplifier else None
         given["overrides"] = tuple(given.get("overrides", ()))
@@ -119,6 +119,13 @@ class Scenario:
         ours = getattr(self, group)
         keys = _GROUPS[group].items()
         return {name: getattr(ours, name) for key, name in keys if key in self.overrides or not _is_default(ours, name)}
+
+
+def targets_of(keys: dict[str, Any]) -> Any:
+    """The rate targets in bpcu that the key `rate_target` or `sinr_target_db` gives, or None."""
+    if (sinr_db := keys.get("sinr_target_db")) is None:
+        return keys.get("rate_target")
+    return (np.log1p(10 ** (np.array(sinr_db) / 10)) / math.log(2)).tolist()
 
 
 def pilots_of(keys: dict[str, Any], solver: str, solver_options: dict[str, Any]) -> Pilots:

@@ -98,7 +98,7 @@ def _check(chosen: Chosen, settings: Settings) -> int:
     Chooser().all(settings)
     hardware, antennas = chosen.hardware, settings.user_antennas or 1
     kind = (hardware.connected and hardware.parameters.get("group_size")) or 1, antennas, hardware.amplifies
-    needs_target = OBJECTIVES[settings.objective].targets == "required" and settings.rate_target is None
+    needs_target = OBJECTIVES[settings.objective].targets == "required" and settings.targets is None
     scenario = Scenario.of(
         vars(settings) | {"n_users": None} | ({"rate_target": TARGET} if needs_target else {}), hardware.amplifies
     )
@@ -193,7 +193,7 @@ def _check_objective(goal: Objective, settings: Settings, own_channels: list[str
     A file may hold several problems. So a model on which the objective has no value at all is left out, provided that
     the objective has one on another model or, if the file's models lack its extras, on the default channel.
     """
-    target = TARGET if goal.targets == "required" and settings.rate_target is None else settings.rate_target
+    target = TARGET if goal.targets == "required" and settings.targets is None else settings.rate_target
     settings = settings.model_copy(update={"objective": goal.name, "rate_target": target})
     tried = {f" on channel={name}": objective_outcomes(on_channel(name, settings)) for name in own_channels}
     if all("lacks" in outcomes["ordinary"] for outcomes in tried.values()):

@@ -13,17 +13,21 @@ from ..config.settings import Settings
 from ..model.errors import BenchError, failure_in
 from ..model.metrics import Metric
 from ..model.objectives import get_objective
-from ..model.problem import LackingExtraError, Problem
+from ..model.problem import Amplifier, LackingExtraError, Problem
 from ..model.referee import evaluate
 from ..model.scores import score
 from ..model.solution import Solution
 from ..plan.objectives import UNSEEDED, is_repeatable
 from ..plan.plans import locate, open_source, scenario_of
+from ..registry.algorithm import Algorithm
+from ..registry.discovery import get_algorithm
 from ..registry.edge_cases import any_answer
 from ..store import records
 from ..store.experiments import pose
 
 STEP, AGREES = 1e-6, 1e-3
+SHORT_SOLVE = {"max_iter": 1, "starts": 1, "special_starts": False}
+SLOW = "It took finite differences"  # With this, the note of auto_star begins to explain why.
 
 
 def objective_outcomes(settings: Settings) -> dict[str, records.Record]:
@@ -34,6 +38,8 @@ def objective_outcomes(settings: Settings) -> dict[str, records.Record]:
         outcomes["the same answer again"] = records.failure("differs", f"it {UNSEEDED}")
     elif outcomes["ordinary"]["status"] == "ok":
         outcomes["its gradient"] = _gradient(problem, any_answer(problem))
+        if (general := get_algorithm("auto_star")).is_shipped:
+            outcomes["a short solve by auto_star"] = _short_solve(general, problem, settings, function)
     return outcomes
 
 
@@ -72,6 +78,20 @@ def _outcomes(
             if isinstance(error, LackingExtraError):
                 outcomes[title]["lacks"] = error.name
     return outcomes
+
+
+def _short_solve(
+    general: Algorithm, problem: Problem, settings: Settings, function: Callable[..., Any]
+) -> records.Record:
+    """Take the path of a run, with the bounds and the defaults of the variables, and the chosen hardware."""
+    options = general.resolve(settings.options.get(general.name, {}) | SHORT_SOLVE)
+    try:
+        note = general.run(
+            replace(problem, amplifier=problem.amplifier or Amplifier()), np.random.default_rng(0), options
+        ).note
+    except Exception as error:
+        return records.failure("error", str(error) if isinstance(error, BenchError) else failure_in(error, function))
+    return {"status": "ok"} | ({"message": note[note.index(SLOW) :]} if SLOW in note else {})
 
 
 def lacking_extra(scenario: Scenario, drawn: Problem) -> str:
@@ -136,12 +156,8 @@ def _gradient(problem: Problem, answer: Solution) -> records.Record:
         try:
             derivative = jax.jit(jax.jacrev(lambda step, numbers: along(step, problem.replace_unchecked(numbers))))
             exact = np.asarray(derivative(0.0, problem.numbers()))
-        except Exception as error:
-            cure = "Write it with xp = bench.namespace(rates), and without float() or `if` on numbers"
-            return {
-                "status": "ok",
-                "message": f"JAX cannot follow it ({type(error).__name__}), so auto_star is slow. {cure}",
-            }
+        except Exception:  # The short solve names the line.
+            return {"status": "ok", "message": "not tried: JAX cannot follow it"}
         scale = np.abs(differences) + 1e-4 * np.abs(np.asarray(along(0.0)))
     if not (wrong := ~(np.abs(exact - differences) <= AGREES * scale)).any():
         return {"status": "ok"}

@@ -29,7 +29,7 @@ Keys (several values, as in 5,15 or 0:10:40, make any key an axis):
   'plugins=[mine.py,yours.m]'                   your own algorithms, channel models and objectives
   answers.theirs=answers.mat                    answers computed elsewhere, as an algorithm
   channel=umi                                   or channel=file channel.path=FILE, for a .npz, .mat, .h5 or folder
-  objective={objectives}     with rate_target=BPCU
+  objective={objectives}     with rate_target=BPCU or sinr_target_db=DB
   csi_error_db=-20                              imperfect CSI
   'algorithms=[lmmse]' pilots.slots=50          channel estimation; pilots.coherence=500 charges its overhead
   ceiling=true                                  a certified bound on every algorithm

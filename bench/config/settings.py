@@ -4,14 +4,15 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, field_validator, model_validator
 
+from ..channels.scenario import targets_of
 from ..model.errors import unknown
 from ..model.fields import leaves as leaves
-from ..model.metrics import OF_PILOTS
+from ..model.metrics import MEASURED
 from ..validation import Checked
 from . import limits
 
 POINT_KEYS = ("power_db", "n_elements", "n_antennas", "seed")
-SCENARIO_KEYS = ("n_users", "objective", "rate_target", "csi_error_db", "user_antennas")
+SCENARIO_KEYS = ("n_users", "objective", "rate_target", "sinr_target_db", "csi_error_db", "user_antennas")
 Figure = Literal[
     "rate",
     "difference",
@@ -29,6 +30,7 @@ Figure = Literal[
     "surface",
 ]
 Rate = Annotated[float, Field(ge=0, le=1000)]
+Sinr = Annotated[float, Field(ge=-300, le=300)]
 
 
 class StyleKeys(Checked):
@@ -131,6 +133,7 @@ class Settings(Presentation):
     objective_options: dict[str, Any] = Field(default_factory=dict)
     baselines: list[str] = Field(default_factory=list)
     metrics: list[str] = Field(default_factory=list)
+    sinr_target_db: Sinr | list[Sinr] | None = None
     # This is not a key. It lists the dotted keys that were typed or stand in a YAML file other than our defaults.
     given: frozenset[str] = Field(frozenset(), exclude=True, strict=True)
 
@@ -146,7 +149,9 @@ class Settings(Presentation):
     def _check_together(self) -> Self:
         if self.shard is not None and self.shard >= self.shards:
             raise ValueError(f"shard={self.shard} must be below shards={self.shards}. Set shards to their number.")
-        kinds = [*get_args(Figure), *(each.name for each in OF_PILOTS if each.statistic != "none"), *self.metrics]
+        if self.rate_target is not None and self.sinr_target_db is not None:
+            raise ValueError("rate_target and sinr_target_db both set the users' targets. Set one of them to null.")
+        kinds = [*get_args(Figure), *(each.name for each in MEASURED if each.statistic != "none"), *self.metrics]
         for kind in (kind for kind in self.figures if kind not in kinds):
             raise ValueError(f"figures: {unknown('figure', kind, kinds)}")
         for name in self.algorithms:
@@ -159,6 +164,16 @@ class Settings(Presentation):
             limits.check(self.realizations, limits.REALIZATIONS, "realizations", "Lower realizations.")
             check_size((self.n_users or 1) * (self.user_antennas or 1), self.n_antennas or 1, self.n_elements or 1)
         return self
+
+    @property
+    def target_key(self) -> str:
+        """The key that gives the users' targets."""
+        return "rate_target" if self.sinr_target_db is None else "sinr_target_db"
+
+    @property
+    def targets(self) -> float | list[float] | None:
+        """The users' rate targets in bpcu, whichever key gives them."""
+        return targets_of(vars(self))
 
     @property
     def drawn(self) -> bool:

@@ -29,6 +29,7 @@ _KEYS = {
     "realizations": Quantity("number of realizations", counts="realizations"),
     "train_realizations": Quantity("number of training realizations", counts="training realizations"),
     "rate_target": Quantity("rate target per user", "bpcu", when_null="no rate target"),
+    "sinr_target_db": Quantity("SINR target per user", "dB", when_null="no SINR target"),
     "csi_error_db": Quantity("channel estimation error", "dB", when_null="perfect CSI"),
     "amplifier.noise_dbm": Quantity("amplifier noise", "dBm"),
     "amplifier.share": Quantity("surface power share", when_null="an optimised power share"),

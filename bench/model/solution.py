@@ -8,6 +8,34 @@ from .arrays import Complex, Real
 from .fields import arrays_of, declared
 from .hardware import Surface
 
+SMALL_LOSS_PERCENT = 1.0
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a multi-start method has seen of how near its solution is to the global optimum. It is no proof.
+
+    Attributes:
+        starts: The number of independent starting points.
+        starts_at_best: How many of them have come within 1% of the solution's value.
+        rounding_loss: On discrete hardware, by how many percent the value is worse than the best that was found for
+            continuous coefficients. For a value in decibels, it is a percentage of the linear quantity.
+
+    Example:
+        >>> bench.Evidence(starts=8, starts_at_best=1).is_weak
+        True
+    """
+
+    starts: int
+    starts_at_best: int
+    rounding_loss: float | None = None
+
+    @property
+    def is_weak(self) -> bool:
+        """Whether no second start has confirmed the value, and no continuous solution within 1% has done so either."""
+        is_near_continuous = self.rounding_loss is not None and abs(self.rounding_loss) <= SMALL_LOSS_PERCENT
+        return self.starts_at_best < 2 and not is_near_continuous
+
 
 @dataclass(eq=False)
 class Solution:
@@ -29,6 +57,7 @@ class Solution:
         note: A remark for the user on how the solution was found, which the summary shows.
         variables: The values of the further decision variables that the objective declares, as arrays by name.
         slots_used: The number of pilot slots that the method has used. The harness fills it in.
+        evidence: What a method with several starts has seen of the solution's optimality.
     """
 
     precoder: Complex = declared("MS", complex, refereed=True)
@@ -44,6 +73,7 @@ class Solution:
     note: str = field(default="", kw_only=True)
     variables: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     slots_used: int | None = field(default=None, kw_only=True)
+    evidence: Evidence | None = field(default=None, kw_only=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A trained model that an earlier release has stored may hold solutions, which had no `variables`."""

@@ -28,7 +28,7 @@ def conditions(plan: Plan) -> dict[str, Any]:
     drawn = scenario.draw(plan.source, point.seed, 0, point.n_antennas, point.n_elements)
     problem = scenario.pose(drawn, point.power_db, point.seed, 0).truth
     found: dict[str, Any] = {"user_antennas": problem.user_antennas, "csi_error_db": settings.csi_error_db}
-    found["rate_target"] = settings.rate_target if problem.rate_targets is not None else None
+    found[settings.target_key] = getattr(settings, settings.target_key) if problem.rate_targets is not None else None
     found["baselines"] = [name for name, each in plan.chosen.items() if each.method.is_baseline]
     found["weighted"] = bool(np.any(problem.weights != 1))
     if experiment.scenario.amplifier and (amplifier := problem.amplifier):

@@ -5,7 +5,7 @@ from typing import get_args
 from ..config.settings import Figure, Settings
 from ..model.errors import BenchError, InfeasibleError, unknown
 from ..model.hardware import Surface
-from ..model.metrics import METRICS, OF_PILOTS, Metric
+from ..model.metrics import MEASURED, METRICS, Metric
 from ..model.problem import Problem
 from ..model.reductions import changed
 from ..model.trials import any_answer
@@ -24,7 +24,7 @@ _COLUMNS = (
 def chosen_metrics(settings: Settings) -> list[Metric]:
     """The metrics that the key `metrics` names, if each is known and its columns have no other meaning."""
     taken = {*_COLUMNS.split(), *Settings.model_fields, *get_args(Figure)}
-    taken |= {name for each in OF_PILOTS for name in (each.name, f"n_{each.name}")}
+    taken |= {name for each in MEASURED for name in (each.name, f"n_{each.name}")}
     for name in dict.fromkeys(settings.metrics):
         if name not in METRICS:
             raise BenchError(f"metrics: {unknown('metric', name, METRICS)}{broken_plugins()}")

@@ -17,7 +17,7 @@ from ..model.batches import Problems
 from ..model.errors import BenchError, StatementError, unknown
 from ..model.features import FEATURES, features_of, refuse_conflicts
 from ..model.hardware import get_surface
-from ..model.metrics import OF_PILOTS, Metric
+from ..model.metrics import OF_EVIDENCE, OF_PILOTS, Metric
 from ..model.objectives import OBJECTIVES, get_objective
 from ..model.pilots import Pilots
 from ..model.problem import Index, Problem, checked_targets
@@ -80,7 +80,7 @@ class Plan:
         """Whether a solution can miss a target or a constraint. A user's objective must be called to tell."""
         objective, experiment = get_objective(self.settings.objective), self.experiments[0]
         if objective.is_shipped:
-            return self.settings.rate_target is not None and objective.targets != "none"
+            return self.settings.targets is not None and objective.targets != "none"
         problem = pose(self.source, experiment.scenario, experiment.point, 0).truth
         try:
             return bool(evaluate(problem, any_answer(problem)).margins)
@@ -96,8 +96,9 @@ class Plan:
 
     @cached_property
     def metrics(self) -> list[Metric]:
-        """The metrics of its tables: those of the pilots, if it has any, and those that it asks for."""
-        return [*(OF_PILOTS if self.has_pilots else ()), *chosen_metrics(self.settings)]
+        """The metrics of its tables: those that its methods measure, and those that it asks for."""
+        has_evidence = any(x.algorithm.gives_evidence for each in self.chosen.values() for x in each.method.stages())
+        return [*(OF_PILOTS * self.has_pilots), *(OF_EVIDENCE * has_evidence), *chosen_metrics(self.settings)]
 
     def extras(self, realization: int) -> int:
         """The flags of what is to be kept of this realization besides its rates.
@@ -132,7 +133,9 @@ def with_stated_keys(job: Job, tell: Callable[[str], object]) -> Job:
     settings = job.settings
     stated = {} if settings.drawn else open_source(settings).stated_keys
     taken = {
-        key: value for key, value in stated.items() if key not in settings.given and getattr(settings, key) is None
+        key: value
+        for key, value in stated.items()
+        if key not in settings.given and getattr(settings, settings.target_key if key == "rate_target" else key) is None
     }
     for key, value in taken.items():
         tell(f"The channel file gives {key}={value}. Set {key}=null to do without it.")
@@ -176,11 +179,11 @@ def locate(settings: Settings, source: Source) -> tuple[Point, Index]:
     size = source.size(settings.n_antennas, settings.n_elements)
     check_size((settings.n_users or size.n_users) * (settings.user_antennas or 1), size.n_antennas, size.n_elements)
     sides = source.sides_of(settings.n_users, size.n_antennas, size.n_elements)
-    if isinstance(settings.rate_target, list) and len(settings.rate_target) != len(sides):
+    if isinstance(targets := settings.targets, list) and len(targets) != len(sides):
         raise BenchError(
-            f"rate_target has {len(settings.rate_target)} values for {len(sides)} users. Give one, or one each."
+            f"{settings.target_key} has {len(targets)} values for {len(sides)} users. Give one, or one each."
         )
-    checked_targets(settings.objective, settings.rate_target, len(sides))
+    checked_targets(settings.objective, targets, len(sides))
     return Point(settings.power_db, size.n_elements, size.n_antennas, settings.seed), sides
 
 
@@ -285,6 +288,9 @@ def _checked(
         if not get_objective(job.objective).is_shipped:
             require_fit(problem.after_pilots(slots_used), each.hardware)
         each.method.require_able(problem)
+        start = f"warning: {each.entry.name}: "
+        if not any(note.startswith(start) for note in notes):
+            notes += [start + text for text in each.method.advice(problem.after_pilots(slots_used))]
         for metric in chosen_metrics(job):
             try_metric(metric, problem, each.hardware, slots_used)
         found[each.entry.name] = corrections(each.method, drawn, problem, scenario)
@@ -332,8 +338,8 @@ def _remarks(settings: Settings, sides: Index, along_antennas: bool) -> list[str
         f"warning: the first {len(sides)} users are all on one side of the surface.": (
             settings.n_users and len(sides) > 1 and len(set(sides.tolist())) == 1
         ),
-        f"warning: the objective {settings.objective} has no targets, so rate_target has no effect on it.": (
-            settings.rate_target is not None and get_objective(settings.objective).targets == "none"
+        f"warning: the objective {settings.objective} has no targets, so {settings.target_key} has no effect on it.": (
+            settings.targets is not None and get_objective(settings.objective).targets == "none"
         ),
         "channel=rician draws anew for each n_antennas. channel.drawn_antennas=LARGEST pairs the draws.": (
             along_antennas and settings.channel["name"] == "rician" and not settings.channel.get("drawn_antennas")

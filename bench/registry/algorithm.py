@@ -64,6 +64,8 @@ class Algorithm:
         estimates: Whether it returns an `Estimate`, on which a solver then designs.
         solver: An algorithm with its options, which `run` uses as that solver. `bench.solve` uses the pilots' own.
         sets_surface: Whether it is an estimator that always returns its surface, so that no refresh follows it.
+        gives_evidence: Whether its solutions have `evidence`, for which the tables then get columns.
+        advise: A function that returns a warning about a problem before it is solved.
     """
 
     name: str
@@ -84,6 +86,8 @@ class Algorithm:
     estimates: bool = False
     solver: "tuple[Algorithm, dict[str, Any]] | None" = None
     sets_surface: bool = False
+    gives_evidence: bool = False
+    advise: Callable[[Problem, Mapping[str, Any]], str] | None = None
 
     timing = "measured"  # by the harness; or "inside" another program; or "self-reported"
 
@@ -251,6 +255,8 @@ def algorithm(
     files: Iterable[str | Path] = (),
     takes: Iterable[str] = (),
     knows: Literal["channel", "pilots"] = "channel",
+    gives_evidence: bool = False,
+    advise: Callable[[Problem, Mapping[str, Any]], str] | None = None,
 ) -> Callable[[Function], Function]:
     """Register an algorithm of your own.
 
@@ -271,6 +277,9 @@ def algorithm(
         takes: The features of a problem that it handles itself: "user_antennas", "cascades", "fixed_surface" and
             "pilot_overhead". For any other it gets a reduced problem, or it is refused.
         knows: With "pilots", the function gets a `bench.Sounding` in place of the problem.
+        gives_evidence: Whether its solutions have a `bench.Evidence`, for which the tables then get columns.
+        advise: A function of `(problem, options)`, which is called once before the first solve. It returns a warning
+            for the user, such as that this problem will be slow, or "".
 
     Returns:
         A decorator, which registers the function and returns it unchanged.
@@ -288,7 +297,8 @@ def algorithm(
     """
     if knows not in ("channel", "pilots"):
         raise BenchError(f'knows must be "channel" or "pilots", not {knows!r}.')
-    fields = {"objectives": _words(objectives), "files": _words(files), "takes": _words(takes), "knows": knows}
+    fields: dict[str, Any] = {"objectives": _words(objectives), "files": _words(files), "takes": _words(takes)}
+    fields |= {"knows": knows, "gives_evidence": gives_evidence, "advise": advise}
     return _decorator(name, label, surface, warm_up, requires, train, fields)
 
 

@@ -2,6 +2,7 @@
 
 import importlib
 import traceback
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
@@ -21,7 +22,7 @@ from ..model.errors import BenchError, unknown
 from ..model.features import features_of, refuse_conflicts
 from ..model.hardware import SURFACES, Surface, get_surface
 from ..model.metrics import METRICS
-from ..model.objectives import OBJECTIVES
+from ..model.objectives import OBJECTIVES, get_objective
 from ..model.pilots import Pilots
 from ..model.problem import Problem
 from ..model.solution import Solution
@@ -44,6 +45,7 @@ TABLES: dict[str, tuple[dict[str, Any], str]] = {
     "algorithm": (ALGORITHMS, "function"),
 }
 
+_advised: set[tuple[object, ...]] = set()
 _failures: dict[str, str] = {}  # by origin
 _loaded: dict[Path, str] = {}  # the user's files, with the digest that they had
 
@@ -73,8 +75,20 @@ def solve(problem: Problem, algorithm: str, /, seed: Any = 0, **options: Any) ->
     if absent := [name for name in entry.needs if name not in options]:
         raise BenchError(f"'{algorithm}' needs {absent[0]}=. For a learned method, bench.train gives the model.")
     given = {name: options.pop(name) for name in entry.needs}
+    method = _method(entry, options, problem.pilots)
+    if any(stage.algorithm.advise for stage in method.stages()):
+        _advise_once(method, problem)
     with nullcontext() if running() else one_thread():  # A call from another algorithm has the limit already.
-        return _method(entry, options, problem.pilots).solve(problem, np.random.default_rng(seed), **given)
+        return method.solve(problem, np.random.default_rng(seed), **given)
+
+
+def _advise_once(method: Method, problem: Problem) -> None:
+    """Show the method's warnings before its first solve of this objective on this hardware."""
+    kind = method.algorithm.function, get_objective(problem.objective).function, method.hardware.projection
+    if kind not in _advised:
+        _advised.add(kind)
+        for text in method.advice(problem):
+            warnings.warn(f"{method.algorithm.name}: {text}", stacklevel=3)
 
 
 def train(problems: Iterable[Problem], algorithm: str, /, seed: Any = 0, **options: Any) -> Any:

@@ -152,6 +152,7 @@ def with_new_precoder(
     fields: dict[str, Any] = {name: getattr(better, name) for name in Solution.__dataclass_fields__} | merged
     fields |= {"reflect": first.reflect, "transmit": first.transmit}  # Only the referee may repair them.
     fields |= {"history": None, "history_s": None, "sum_rate": None, "note": joined(first.note, second.note)}
+    fields["evidence"] = first.evidence  # That of the second says nothing about the surface.
     return TimedSolution(**fields)
 
 

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -94,6 +95,15 @@ class Method:
         self.require_objective(problem.objective)
         if not self.from_pilots:
             gate.reductions(self.algorithm, self.hardware, problem, self.is_baseline)
+
+    def advice(self, problem: Problem) -> list[str]:
+        """The warnings of its stages about this problem, which are worth knowing before it is solved."""
+        texts = []
+        for stage in (each for each in self.stages() if each.algorithm.advise):
+            with suppress(Exception), stage.algorithm.home:  # A solve will report the error.
+                asked = replace(stage, is_baseline=self.is_baseline).as_taken(problem)
+                texts.append(stage.algorithm.advise(asked, stage.options))  # type: ignore[misc]
+        return list(filter(None, texts))
 
     def as_taken(self, problem: Problem) -> Problem:
         """The problem as it gets it, or as its training function does if it works from pilots."""

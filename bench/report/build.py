@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ..model.errors import BenchError, unknown
-from ..model.metrics import OF_PILOTS
+from ..model.metrics import MEASURED
 from ..tables.manifest import metrics_of
 from ..tables.read import RunTables
 from .axis_charts import axis_charts
@@ -50,8 +50,8 @@ _DIFFERENCES = ("difference", "loss")
 def _kinds(results: RunTables) -> dict[str, Callable[[RunTables], Iterable[Chart]]]:
     """The kinds of figure that this run can have, with one for each of its metrics."""
     absent: dict[str, Any] = {
-        each.name: lambda _: [] for each in OF_PILOTS if each.statistic != "none"
-    }  # in a run without pilots
+        each.name: lambda _: [] for each in MEASURED if each.statistic != "none"
+    }  # in a run whose methods measure no such thing
     return FIGURES | absent | {each.name: partial(axis_charts, kind=each.name) for each in metrics_of(results.manifest)}
 
 

@@ -5,9 +5,8 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ..tables.manifest import metrics_of
 from ..tables.numbers import decimals, interval
-from ..tables.text import metric_cell, metric_title, number, percent
+from ..tables.text import listed_metrics, metric_cell, metric_title, number, percent
 from .facets import Facet, facets
 from .labels import plain
 from .look import Look
@@ -73,7 +72,7 @@ def rankings(look: Look) -> Iterator[Table]:
                 interval(row, "ceiling", places=places) for row in rows
             ]
             columns["Proven share"] = [percent(row["proven_share"]) for row in rows]
-        for metric in (each for each in metrics_of(results.manifest) if each.is_listed and each.statistic == "mean"):
+        for metric in (each for each in listed_metrics(results.manifest, rows) if each.statistic == "mean"):
             title = plain(metric_title(metric) + (f" ({metric.unit})" if metric.unit else ""))
             columns[title] = [metric_cell(metric, row, decimals(table[metric.column])) for row in rows]
         times = fixed(1e3 * row["median_runtime_s"] for row in rows)
@@ -105,7 +104,9 @@ def _where(look: Look, facet: Facet) -> str:
     if context["config"]["channel"]["name"] != "suite":
         fixed["power_db"] = facet.rows.power_db.iloc[0]
     labels = {key: look.value(key, value, context) for key, value in fixed.items()} | facet.labels
-    for key in ("n_users", "user_antennas", "csi_error_db", *(["rate_target"] if context["has_targets"] else [])):
-        if key not in labels and (value := context["scenario"].get(key)) is not None:
+    stated = context["scenario"] | {"sinr_target_db": context["config"].get("sinr_target_db")}
+    target_key = "rate_target" if stated["sinr_target_db"] is None else "sinr_target_db"
+    for key in ("n_users", "user_antennas", "csi_error_db", *([target_key] if context["has_targets"] else [])):
+        if key not in labels and (value := stated.get(key)) is not None:
             labels[key] = look.value(key, value, context)
     return ", ".join(labels.values())

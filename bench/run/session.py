@@ -99,7 +99,7 @@ class Output:
         groups: dict[object, tuple[Plan, list[Row]]] = {}
         for plan, rows in zip(self.plans, summaries, strict=True):
             unit = plan.source.power_unit if plan.settings.objective == "min_power" else ""
-            kind = plan.settings.objective, unit, plan.settings.rate_target is None, plan.reference, plan.realizations
+            kind = plan.settings.objective, unit, plan.settings.targets is None, plan.reference, plan.realizations
             groups.setdefault(kind, (plan, []))[1].extend(
                 row for row in rows if not started_only or row["n"] + row["n_unmet"] + row["n_failed"]
             )

@@ -25,7 +25,8 @@ def describe(plan: Plan, sweep: str) -> Manifest:
         - {*VERSION_1["scenario"], "baseline"}
     )
     stated = config | {
-        "overrides": sorted({key for experiment in plan.experiments for key in experiment.scenario.overrides})
+        "rate_target": plan.settings.targets,
+        "overrides": sorted({key for experiment in plan.experiments for key in experiment.scenario.overrides}),
     }
     is_new = further or objective.extra_streams or any(each.hardware.connected for each in plan.chosen.values())
     described = {"name": objective.name, "label": objective.label, "unit": unit, "maximise": objective.maximise}

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..config.settings import POINT_KEYS
 from ..config.words import within_sentence
-from ..model.metrics import Metric
+from ..model.metrics import OF_EVIDENCE, Metric
 from .manifest import metrics_of
 from .numbers import decimals, interval
 
@@ -19,6 +19,10 @@ NOT_REPEATABLE = (
     "Likely causes are state that outlives a solve (a global, persistent or module variable, or a file that it "
     "writes), random numbers that do not come from `rng`, and a time budget. Only the last is harmless. For an "
     "estimator, the cause may lie in pilots.solver."
+)
+WEAK_EVIDENCE = (
+    "no second start came within 1% of the best value, so there may be a better optimum. Raise its option `starts`, "
+    "and see whether the mean changes, before you take it as a baseline."
 )
 NOTICEABLE_S = 0.05  # Below this in all, one tick of the scheduler would pass for contention.
 
@@ -71,6 +75,12 @@ def metric_cell(metric: Metric, row: Row, places: int) -> str:
     return interval(row, metric.column, places=places)
 
 
+def listed_metrics(manifest: Mapping[str, Any], rows: Sequence[Row]) -> list[Metric]:
+    """The metrics that a table of these rows shows. It leaves out the evidence that none of them has."""
+    absent = [each.name for each in OF_EVIDENCE if not any(row.get(f"n_{each.name}", 0) > 0 for row in rows)]
+    return [each for each in metrics_of(manifest) if each.is_listed and each.name not in absent]
+
+
 def metric_title(metric: Metric) -> str:
     """A metric's name in the head of a table, without its unit."""
     return f"Median {within_sentence(metric.label)}" if metric.statistic == "median" else metric.label
@@ -116,6 +126,11 @@ def diagnostics(summary: Iterable[Row]) -> list[str]:
             notes.append(f"warning: {name}: {row['hint']}{scored}")
         if isinstance(row.get("note"), str) and row["note"]:
             notes.append(f"{name}: {row['note']}")
+    for name in dict.fromkeys(row["algorithm"] for row in rows if row.get("weak_evidence", 0) > 0):
+        own = [row for row in rows if row["algorithm"] == name and row["n_weak_evidence"] > 0]
+        solves = sum(row["n_weak_evidence"] for row in own)
+        weak = sum(row["n_weak_evidence"] * row["weak_evidence"] for row in own)
+        notes.append(f"warning: in {weak:.0f} of {solves:.0f} solves of {name}, {WEAK_EVIDENCE}")
     notes += [
         f"{count} answers of {name} were repaired; runs.csv says which." for name, count in repaired.items() if count
     ]
@@ -151,7 +166,7 @@ def summary_text(
         bound = "upper bound" if objective["maximise"] else "lower bound"
         measures[bound] = lambda row: interval(row, "ceiling", places=places)
         measures["proven share of the optimum"] = lambda row: percent(row["proven_share"])
-    for metric in (each for each in metrics_of(manifest) if each.is_listed):
+    for metric in listed_metrics(manifest, summary):
         digits = decimals(row.get(metric.column, math.nan) for row in summary)
         measures[", ".join(filter(None, [metric_title(metric), metric.unit]))] = partial(
             metric_cell, metric, places=digits

@@ -11,7 +11,7 @@ from ..model.objectives import get_objective
 from ..model.problem import Problem
 from ..model.rates import user_rates
 from ..model.referee import REPAIRABLE, amplification, evaluate, repaired, well_formed
-from ..model.solution import ARRAYS, Solution
+from ..model.solution import ARRAYS, Evidence, Solution
 from ..store import records
 
 NESTED_PILOTS = (
@@ -48,6 +48,9 @@ def verdict(
     notes = [str(solution.note or ""), NESTED_PILOTS if solution.slots_used and problem.pilots is None else ""]
     record |= {"note": " ".join(filter(None, notes))} if any(notes) else {}
     record |= {"slots_used": int(solution.slots_used)} if solution.slots_used else {}
+    if isinstance(evidence := solution.evidence, Evidence):
+        record |= {name: float(x) for name, x in vars(evidence).items() if x is not None}
+        record["weak_evidence"] = int(evidence.is_weak)
     record |= records.of_solution(solution, bool(extras & records.SOLUTION))
     if extras & records.ADVICE:
         seen = seen or problem  # That of a baseline has no extra streams.
