@@ -27,7 +27,7 @@ ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
 EXAMPLE_PROBLEMS = (
     *("energy_efficiency", "secrecy", "sensing", "power_transfer", "rate_splitting", "practical_phase"),
-    *("noma", "movable_antennas", "tree_connected"),
+    *("noma", "movable_antennas", "tree_connected", "uplink", "multicast", "antenna_selection"),
 )
 PLUGIN = """\
 import os, time

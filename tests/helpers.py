@@ -15,6 +15,8 @@ needs_jax = pytest.mark.skipif(not importlib.util.find_spec("jax"), reason="JAX 
 
 
 def evaluated(problem, name="auto_star", **options):
+    """The general solver runs without the special solvers' solutions, with which the tests compare it."""
+    options = {"special_starts": False} | options if name == "auto_star" else options
     return bench.evaluate(problem, bench.solve(problem, name, **options))
 
 

@@ -1,7 +1,8 @@
 """Auto-STAR, the general solver."""
 
 import copy
-from contextlib import suppress
+import inspect
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
@@ -11,16 +12,15 @@ from pydantic import AfterValidator, InstanceOf
 import bench
 
 from .._core.options import Count, Tolerance
-from .solver.diagnosis import why_not_converged
-from .solver.gradients import gradient_function
-from .solver.optimiser import AugmentedLagrangian, SmoothProblem
-from .solver.parametrisation import EXTRA_STREAMS, NO_STREAM, Parametrisation
-from .solver.search import START_ITERS, Incumbent, best_of, finish, local_search
-from .solver.starts import is_enumerated, level_and_scale, random_starts
+from .solver.diagnosis import UNFINISHED, why_not_converged
+from .solver.gradients import gradient_function, why_not_traceable
+from .solver.parametrisation import Parametrisation
+from .solver.search import Incumbent, best_of_each_kind, search
+from .solver.special import solution_of, special_solutions
+from .solver.starts import is_enumerated, prepared, random_starts, starts_at
 
 STARTS, STARTS_WITH_DIFFERENCES = 8, 5
 FEATURES = ("user_antennas", "cascades", "fixed_surface", "pilot_overhead")
-DISCRETE_SURFACES = ("ms", "discrete")  # Their projections have no useful gradient.
 
 
 def _known(start: bench.Solution | str) -> bench.Solution | str:
@@ -30,7 +30,18 @@ def _known(start: bench.Solution | str) -> bench.Solution | str:
     return start
 
 
-@bench.algorithm("auto_star", label="Auto-STAR", surface="*", objectives="*", takes=FEATURES)
+def _advise(problem: bench.Problem, options: Mapping[str, Any]) -> str:
+    """A warning if its solves of this problem will need finite differences."""
+    if options["differences"] == "always":
+        return ""
+    parameters = {name: each for name, each in options.items() if name not in inspect.signature(auto_star).parameters}
+    why = why_not_traceable(*_posed(problem, options["surface"], parameters))
+    return why and f"It will take finite differences, which is 10 to 100 times slower. {why}."
+
+
+@bench.algorithm(
+    "auto_star", label="Auto-STAR", surface="*", objectives="*", takes=FEATURES, gives_evidence=True, advise=_advise
+)
 def auto_star(
     problem: bench.Problem,
     rng: np.random.Generator,
@@ -41,15 +52,16 @@ def auto_star(
     tol: Tolerance = 1e-4,
     differences: Literal["if needed", "always"] = "if needed",
     start: Annotated[InstanceOf[bench.Solution] | str, AfterValidator(_known)] | None = None,
+    special_starts: bool = True,
     **parameters: Any,
 ) -> bench.Solution:
     """A general solver for any objective on any hardware model. It is not from the paper.
 
     It optimises the referee's own equations by L-BFGS-B, with an augmented Lagrangian for the constraints. The
-    gradients come from JAX, or from finite differences. Several starting points run for a few iterations, and the best
-    continues to a local optimum, with SLSQP if the problem is small and converges slowly. The objective's continuous
-    variables are optimised with the rest, and its discrete ones are enumerated or searched locally. On discrete
-    hardware it rounds the solution for energy splitting, and optimises what is still continuous.
+    gradients come from JAX, or from finite differences. It starts from random points and from the solutions of the
+    special solvers, and follows the most promising ones to local optima. The objective's continuous variables are
+    optimised with the rest, and its discrete ones are enumerated or searched locally. On discrete hardware it rounds a
+    continuous surface in stages, and then searches over the settings of single elements.
 
     Options:
         surface: The hardware model. Its parameters, such as `bits` or `group_size`, are options too.
@@ -60,60 +72,52 @@ def auto_star(
         differences: "always" uses finite differences even where JAX could differentiate the objective.
         start: A further starting point: a solution, or the name of an algorithm that gives one. If it is feasible, the
             result is never worse.
+        special_starts: Whether it also starts from the solutions of Dual-STAR, where that has a variant for the
+            hardware. Without them, the two solvers are independent checks of each other.
 
     Reference:
         The method is this project's own; docs/auto-star.md derives it.
     """
+    problem, hardware = _posed(problem, surface, parameters)
+    incumbent, layout = Incumbent(problem), Parametrisation(problem, hardware)
+    given = [] if start is None else [_as_solution(problem, start, rng)]
+    special = list(special_solutions(problem, hardware, layout.relaxed, rng)) if special_starts else []
+    with np.errstate(all="ignore"), gradient_function(problem, hardware, layout, differences != "always") as found:
+        functions, why = found
+        point = layout.random(problem, hardware, copy.deepcopy(rng))
+        smooth, level, factors = prepared(problem, hardware, layout, functions, tol, point)
+        count = starts or (STARTS_WITH_DIFFERENCES if why or differences == "always" else STARTS)
+        # Two starts with the default variables would confirm each other's value without being independent.
+        randoms, others = random_starts(smooth, level, factors, count, rng, defaults=not special), []
+        for solutions, contraction in ((given, {}), (special, factors)):
+            fitting = [(each, incumbent.accepts(each, hardware)) for each in solutions]
+            others += best_of_each_kind(
+                [x for pair in fitting for x in starts_at(smooth, *pair, contraction, rng)], max_iter
+            )
+        best, others, evidence = search(randoms, others, count, incumbent, max_iter, rng)
+        is_best = abs(smooth.scale.of_value(best.value) - smooth.scale.of_value(incumbent.value)) <= tol**0.5
+        cause = why_not_converged(best, others, incumbent.rank[0]) or ("" if is_best else UNFINISHED)
+    notes = _note_on_discrete_variables(layout), cause, why and f"It took finite differences, which is slow. {why}."
+    note = " ".join(filter(None, notes))
+    return replace(incumbent.result(), iterations=smooth.iterations, converged=not cause, note=note, evidence=evidence)
+
+
+def _posed(problem: bench.Problem, surface: str, parameters: Mapping[str, Any]) -> tuple[bench.Problem, bench.Surface]:
+    """The problem, in which a fixed surface has the shape of the hardware's coefficients, and the hardware."""
     hardware = bench.get_surface(surface, **parameters)
-    if problem.fixed_surface is not None:  # The projection gives it the shape that this hardware has.
+    if problem.fixed_surface is not None:
         problem = replace(problem, fixed_surface=hardware.project(*np.array(problem.fixed_surface)))  # type: ignore[arg-type]
-    incumbent, is_rounded = Incumbent(problem), surface in DISCRETE_SURFACES and problem.fixed_surface is None
     if hardware.amplifies and problem.amplifier is None:
         raise bench.BenchError("an active RIS needs an amplifier. Give the problem a bench.Amplifier.")
-    given = [] if start is None else [_as_solution(problem, start, rng)]
-    for solution in given:
-        with suppress(bench.InfeasibleError):
-            incumbent.offer(replace(solution, surface=hardware))
-    iterations = 0
-    with np.errstate(all="ignore"):
-        if is_rounded:
-            relaxed = auto_star(problem, rng, starts=starts, max_iter=max_iter, tol=tol, differences=differences)
-            given, iterations = [*given, relaxed], relaxed.iterations or 0
-        layout = Parametrisation(problem, hardware)
-        with gradient_function(problem, hardware, layout, differences != "always") as (gradient, why):
-            level, scale = level_and_scale(
-                problem, hardware, layout, layout.random(problem, hardware, copy.deepcopy(rng))
-            )
-            smooth = SmoothProblem(problem, hardware, layout, gradient, scale, tol)
-            count = starts or (STARTS_WITH_DIFFERENCES if why or differences == "always" else STARTS)
-            candidates = [] if is_rounded else random_starts(smooth, level, count, rng)
-            candidates += [
-                AugmentedLagrangian(smooth, layout.point_of(problem, hardware, solution, unprojected), unprojected)
-                for solution in given
-                for unprojected in (NO_STREAM, EXTRA_STREAMS)[: 2 if problem.n_streams > layout.rows else 1]
-            ]
-            best = finish(best_of(candidates, START_ITERS, max_iter), incumbent, max_iter)
-            best = local_search(best, incumbent, max_iter, rng)
-            met = incumbent.rank[0]
-            is_incumbent = abs(scale.of_value(best.value) - scale.of_value(incumbent.value)) <= tol**0.5
-            converged = met and best.converged and is_incumbent and not best.is_flat()
-            notes = [
-                _note_on_discrete_variables(layout),
-                "" if converged else why_not_converged(best, candidates, met),
-                why and f"It took finite differences, which is slow. {why}.",
-            ]
-    note = " ".join(filter(None, notes))
-    return replace(incumbent.result(), iterations=iterations + smooth.iterations, converged=converged, note=note)
+    return problem, hardware
 
 
 def _as_solution(problem: bench.Problem, start: bench.Solution | str, rng: np.random.Generator) -> bench.Solution:
     """The given start, with all variables. An algorithm that lacks the objective solves for the sum rate."""
     variables = problem.default_variables()
     if isinstance(start, str):
-        asked = problem
-        if not bench.get_algorithm(start).solves(problem.objective):
-            asked = replace(problem.with_variables(variables), objective="sum_rate")
-        start = bench.solve(asked, start, copy.deepcopy(rng))  # With a copy, it is that algorithm's row of the sweep.
+        is_solved = bench.get_algorithm(start).solves(problem.objective)
+        start = solution_of(start, problem, problem.objective if is_solved else "sum_rate", rng)
     domains = bench.get_objective(problem.objective).variables
     variables = {
         name: each.checked(name, start.variables.get(name, variables[name]), problem) for name, each in domains.items()

@@ -141,3 +141,19 @@ def test_the_readmes_algorithm_passes_the_check_and_runs(user):
     words = shlex.split(re.search(r"python -m bench (.*zf.py.*)", page)[1])
     user.run(*words, "realizations=2", "output=out")
     assert (user.folder / "out/figures/rate_vs_power.pdf").exists()
+
+
+@needs_jax
+def test_the_uplink_needs_the_power_of_the_downlink():
+    problem = replace(random_problem(3, 3, 4, 60), objective="uplink", rate_targets=2.0)
+    downlink = evaluated(replace(problem, objective="min_power"), "dual_star", starts=16).value
+    assert evaluated(problem).value == pytest.approx(downlink, abs=0.05)
+
+
+def test_multicast_against_a_convex_program():
+    """For two users, the semidefinite relaxation has a solution of rank one."""
+    problem, covariance = fixed_surface(2, power_db=40), cp.Variable((4, 4), hermitian=True)
+    limits = [covariance >> 0, *(cp.real(h @ covariance @ h.conj()) >= 3 for h in problem.direct)]
+    least = cp.Problem(cp.Minimize(cp.real(cp.trace(covariance))), limits).solve(solver=cp.SCS, eps=1e-7)
+    result = evaluated(replace(problem, objective="multicast", rate_targets=2.0))
+    assert result.value == pytest.approx(10 * np.log10(least), abs=0.02)

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from conftest import EXAMPLES
 from helpers import fixed_surface, needs_jax
+from hypothesis import given
+from hypothesis import strategies as st
 
 import bench
 from bench.channels import open_channel
@@ -141,4 +143,10 @@ def test_check_finds_the_faults_of_an_objective(user):
     text = user.run("check", "mine.py", code=1)
     for found in ("returned NaN", "must be one real number", "by finite differences", "JAX cannot follow it"):
         assert found in text
-    assert "objective=plain passes 6 of 6" in text
+    assert "objective=plain passes 7 of 7" in text
+
+
+@given(st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=5))
+def test_largest_and_smallest_are_exact_outside_an_optimisation(values):
+    assert bench.largest(np.array(values)) == bench.largest(values) == max(values)
+    assert bench.smallest(values) == min(values)

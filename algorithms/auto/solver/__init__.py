@@ -8,6 +8,8 @@ The derivation is in docs/auto-star.md. It shares no numerics with the special s
     lagrangian              the augmented Lagrangian of the cost and the constraints
     gradients, differences  its gradient, by automatic differentiation or by finite differences
     optimiser               the local optimisation from one starting point, and its test of convergence
-    starts, search          the starting points, the multi-start, and the search over discrete decisions
+    starts, special         the random starting points, and the solutions of the special solvers
+    search                  the multi-start, the search over discrete decisions, and the evidence that they give
+    choices, rounding       constraints on discrete variables, and the way to the settings of discrete hardware
     diagnosis               the reason why an optimisation did not converge
 """

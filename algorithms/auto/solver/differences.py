@@ -21,10 +21,10 @@ def with_finite_differences(problem: bench.Problem, hardware: bench.Surface, lay
     def batch_of(placed: bench.Problem) -> bench.Batch:
         return bench.stack([placed if hardware.amplifies else replace(placed, amplifier=None)])
 
-    fixed_batch, first, size = batch_of(problem), layout.own.size, layout.size - layout.own.size
+    fixed_batch, first, size = batch_of(problem), layout.flags.stop, layout.size - layout.flags.stop
 
     def call(point: bench.Real, parameters: LagrangianParameters) -> tuple[float, bench.Real]:
-        variables = layout.own.values(problem, point[:first])
+        variables = layout.own.values(problem, point[: layout.own.size])
         placed, smoothing = problem.with_variables(variables), (parameters.softness, parameters.rate_factor)
         batch = fixed_batch if placed is problem else batch_of(placed)
 
@@ -39,11 +39,12 @@ def with_finite_differences(problem: bench.Problem, hardware: bench.Surface, lay
 
         def own_change(index: int) -> float:
             """The change with one of the objective's own variables, which may change the channel too."""
-            moved, direction = point.copy(), -1 if point[index] + STEP > layout.bounds[1, index] else 1
-            moved[index] += direction * STEP
+            moved, factor = point.copy(), np.broadcast_to(parameters.sizes, layout.size)[index]
+            factor *= -1 if point[index] + factor * STEP > layout.bounds[1, index] else 1
+            moved[index] += factor * STEP
             design = design_at(problem, hardware, layout, moved, parameters.unprojected)
             outcome = outcome_of(problem, hardware, *design, *smoothing)
-            return direction * (float(augmented_lagrangian(outcome, parameters)) - value)
+            return (float(augmented_lagrangian(outcome, parameters)) - value) / factor
 
         base = _row(parts_at(point[None]), 0)
         value, together = at(base), max(MOST_ENTRIES // (size + len(problem.direct) * problem.n_elements), 1)

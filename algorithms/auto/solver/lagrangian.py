@@ -13,7 +13,7 @@ FLOOR = -0.99
 
 
 class LagrangianParameters(NamedTuple):
-    """The numbers that change between the rounds of an optimisation. JAX gets them as one vector."""
+    """The numbers that change between the rounds of an optimisation. JAX gets all but the last as one vector."""
 
     weight: float  # This and the next two are the arguments of `cost`.
     reference: float
@@ -25,6 +25,7 @@ class LagrangianParameters(NamedTuple):
     for_sum_rate: float  # 1 puts the sum rate in the place of the whole problem, to improve a starting point
     rate_factor: float  # on the rates that the objective gets; it is above 1 only to leave a plateau
     multipliers: bench.Real
+    sizes: Array = 1.0  # of each entry of the point, relative to the usual one; finite differences scale their steps so
 
 
 class Outcome(NamedTuple):
@@ -36,6 +37,14 @@ class Outcome(NamedTuple):
 
 
 Gradient = Callable[[bench.Real, LagrangianParameters], tuple[float, bench.Real]]
+
+
+class Functions(NamedTuple):
+    """What the optimisation needs at a point."""
+
+    gradient: Gradient  # the augmented Lagrangian and its gradient
+    # The objective's value and the margins, for `unprojected`, a softness or None, and a factor on the rates.
+    outcome: Callable[[bench.Real, float, float | None, float], tuple[float, bench.Real]]
 
 
 def log_margins(margins: Array) -> Array:

@@ -12,19 +12,24 @@ import numpy as np
 
 import bench
 
-from .lagrangian import Gradient, LagrangianParameters, design_at, log_margins, outcome_of, penalty_term
+from .lagrangian import Functions, LagrangianParameters, design_at, log_margins, penalty_term
 from .parametrisation import Parametrisation
 from .scale import Scale
-from .variables import Array
+from .variables import Array, Move
 
 PENALTY, GROWTH, MOST_PENALTY = 1.5, 2.0, 1e7
 SOFTNESS, LEAST_SOFTNESS = 0.3, 1e-3
+RESTART_PENALTY, RESTART_SOFTNESS = 6.0, 0.03  # after a change of a discrete value
 MEMORY = 20  # the pairs of steps and gradient differences that L-BFGS-B keeps
 FAR_INFEASIBLE = -0.95  # Below this margin a constraint has almost no gradient, so a round that ends there is undone.
 IDLE = 1e-3  # A stream under this fraction of the strongest one's amplitude counts as idle.
 SLACK = 3e-4  # Each margin is aimed this far above 0, so that the last round's error leaves it met.
 PROBE = 1e-3  # the size of the step by which a plateau is recognised
 BUNDLE, NEARBY = 60, 1e-2  # The test of convergence uses this many last gradients, from within this distance.
+GROUPS, SIZE_STEP, SIZE_TRIALS = 12, 1e-4, 4  # of the measurement of the sizes of the objective's own variables
+SIZE_ITER = 30  # A round that is no longer than this keeps the sizes of the round before.
+LONG_ROUND, SLOW_GAIN = 100, 10  # A round this long that gains under this multiple of `tol` shows convergence too.
+MISSED = -1e-6  # the referee's tolerance on a margin
 
 
 @dataclass
@@ -34,18 +39,21 @@ class SmoothProblem:
     problem: bench.Problem
     hardware: bench.Surface
     layout: Parametrisation
-    gradient: Gradient
+    functions: Functions
     scale: Scale
     tol: float
     iterations: int = 0  # of all starting points together
+    discrete_only: Array = False  # a mask of the constraints that depend on discrete variables alone
 
     def evaluate(
         self, point: bench.Real, unprojected: float, softness: float | None = None, rate_factor: float = 1.0
     ) -> tuple[float, Array]:
-        """The objective's value and the margins at a point."""
-        design = design_at(self.problem, self.hardware, self.layout, point, unprojected)
-        outcome = outcome_of(self.problem, self.hardware, *design, softness, rate_factor)
-        return float(outcome.value), outcome.margins
+        """The objective's value and the margins at a point.
+
+        A constraint on discrete variables alone has the margin 1 wherever it holds, since no step can break it.
+        """
+        value, margins = self.functions.outcome(point, unprojected, softness, rate_factor)
+        return value, np.where(self.discrete_only & (margins >= MISSED), 1.0, margins)
 
 
 class AugmentedLagrangian:
@@ -53,12 +61,15 @@ class AugmentedLagrangian:
 
     def __init__(self, smooth: SmoothProblem, point: bench.Real, unprojected: float, idle: Array = None) -> None:
         self.smooth, self.converged, self.stalled = smooth, False, False
+        self.is_slow = False  # whether a long round has kept the constraints, and gained almost nothing
         self.is_dense = False  # whether SLSQP, which keeps a whole Hessian matrix, takes the place of L-BFGS-B
         self.parameters = LagrangianParameters(0, 1, 0, PENALTY, SOFTNESS, unprojected, SLACK, 0, 1, np.empty(0))
         self.idle = np.zeros(smooth.layout.rows, bool) if idle is None else idle  # the streams that are switched off
         self.move_to(point)
         self.parameters = self.parameters._replace(multipliers=np.zeros(len(self.margins)))
         self.gradient = np.zeros_like(point)
+        is_feasible = self.is_rounded and self.margins.min(initial=0.0) >= MISSED
+        self.first_value = self.value if is_feasible else math.nan  # A round may leave a good start for a while.
 
     def move_to(self, point: bench.Real) -> None:
         """Go to a point, and compute the objective and the margins there."""
@@ -69,9 +80,32 @@ class AugmentedLagrangian:
         """A copy at another point, which keeps the multipliers and the penalty."""
         other = copy.copy(self)
         other.idle, other.converged, other.stalled = self.idle if idle is None else idle, False, False
-        other.is_dense = False
+        other.is_dense = other.is_slow = False
         other.move_to(point)
         return other
+
+    def after(self, move: Move) -> "AugmentedLagrangian":
+        """A copy in which some entries of the point have other values."""
+        point = self.point.copy()
+        point[list(move)] = list(move.values())
+        return self.moved(point)
+
+    def restarted(self) -> "AugmentedLagrangian":
+        """A copy with a penalty and a smoothing that allow long steps again, as after a change of a discrete value."""
+        other, parameters = self.moved(self.point), self.parameters
+        penalty, softness = min(parameters.penalty, RESTART_PENALTY), max(parameters.softness, RESTART_SOFTNESS)
+        other.parameters = parameters._replace(penalty=penalty, softness=softness)
+        return other
+
+    @property
+    def is_rounded(self) -> bool:
+        """Whether its design fits the hardware."""
+        return bool(self.point[self.smooth.layout.flags].all())
+
+    @property
+    def discrete_violation(self) -> float:
+        """By how much its discrete variables miss the constraints that depend on them alone."""
+        return -float(np.minimum(self.margins, 0.0)[self.smooth.discrete_only].sum())
 
     def stricter(self) -> "AugmentedLagrangian":
         """A copy with a far higher penalty, which aims further inside the constraints."""
@@ -85,38 +119,72 @@ class AugmentedLagrangian:
 
         smooth, layout = self.smooth, self.smooth.layout
         self.parameters = self.parameters._replace(**smooth.scale.around(self.value))  # type: ignore[arg-type]
+        if iterations > SIZE_ITER or np.ndim(self.parameters.sizes) == 0:
+            self.parameters = self.parameters._replace(sizes=self._sizes())
         parameters = self.parameters._replace(for_sum_rate=float(for_sum_rate), rate_factor=rate_factor)
-        held = layout.discrete | layout.of_streams(self.idle)
+        # SciPy gets only the entries that may change, each divided by its size.
+        free = ~(layout.discrete | layout.of_streams(self.idle))
+        sizes, bounds = parameters.sizes[free], layout.bounds[:, free] / parameters.sizes[free]
         visited = deque[tuple[bench.Real, float, bench.Real]](maxlen=BUNDLE)
-        best, least = self.point, math.inf  # SLSQP may end at a worse point than one that it has passed.
+        best, least = self.point[free] / sizes, math.inf  # SLSQP may end at a worse point than one that it has passed.
 
-        def function(point: bench.Real) -> tuple[float, bench.Real]:
+        def point_with(entries: bench.Real) -> bench.Real:
+            point = self.point.copy()
+            point[free] = entries * sizes
+            return point
+
+        def function(entries: bench.Real) -> tuple[float, bench.Real]:
             """Where the value or the gradient is not finite, a large value makes the line search step back."""
             nonlocal best, least
-            value, gradient = smooth.gradient(point, parameters)
-            gradient = np.where(held, 0.0, gradient)
+            value, gradient = smooth.functions.gradient(point_with(entries), parameters)
+            gradient = gradient[free] * sizes
             if not math.isfinite(value + gradient @ gradient):
                 return 1e6, np.zeros_like(gradient)
-            visited.append((point.copy(), value, gradient))
+            visited.append((entries.copy(), value, gradient))
             if value < least:
-                best, least = np.clip(point, *layout.bounds), value
+                best, least = np.clip(entries, *bounds), value
             return value, gradient
 
         enough = self._threshold() / math.sqrt(layout.size)
         limits = {"maxiter": iterations, "maxfun": iterations + 20, "ftol": 1e-13, "gtol": enough, "maxcor": MEMORY}
         method, limits = ("SLSQP", {"maxiter": iterations, "ftol": 1e-10}) if self.is_dense else ("L-BFGS-B", limits)
-        found = minimize(function, self.point, jac=True, method=method, bounds=Bounds(*layout.bounds), options=limits)
+        found = minimize(function, best, jac=True, method=method, bounds=Bounds(*bounds), options=limits)
         smooth.iterations += max(found.nit, 1)
-        self.move_to(best)
+        self.move_to(np.clip(point_with(best), *layout.bounds))
         nearby = [
             gradient
-            for point, value, gradient in visited
-            if np.linalg.norm(point - best) <= NEARBY * layout.radius
-            and abs(value + gradient @ (best - point) - least) <= smooth.tol
+            for entries, value, gradient in visited
+            if np.linalg.norm(entries - best) <= NEARBY * layout.radius
+            and abs(value + gradient @ (best - entries) - least) <= smooth.tol
         ]
         # Only the part of a gradient along which the bounds allow a step counts.
-        projected = [best - np.clip(best - each, *layout.bounds) for each in nearby]
-        self.gradient = _shortest_combination(np.array(projected)) if nearby else np.full(layout.size, np.nan)
+        projected = [best - np.clip(best - each, *bounds) for each in nearby]
+        self.gradient = np.zeros(layout.size)
+        self.gradient[free] = _shortest_combination(np.array(projected)) if nearby else np.nan
+
+    def _sizes(self) -> bench.Real:
+        """For each entry of the point, a factor of at most 1 on the steps that the optimisation takes in it.
+
+        One of the objective's own variables gets a smaller factor if a step across its domain would change the cost or
+        a margin by far more than 1. A power of 1 with a bound of 10⁶ is then treated like one with a bound of 2.
+        """
+        layout = self.smooth.layout
+        sizes, here = np.ones(layout.size) * self.parameters.sizes, self.responses(self.point)
+        for group in layout.own.continuous_groups(GROUPS):
+            inwards = np.where(self.point[group] < layout.own.radius / 2, 1.0, -1.0)
+            for _ in range(SIZE_TRIALS):
+                size, point = sizes[group[0]], self.point.copy()
+                point[group] += inwards * SIZE_STEP * size * layout.own.radius
+                change = np.nan_to_num(np.abs(self.responses(point) - here).max(), posinf=0.0)
+                sizes[group] = min(max(size * SIZE_STEP / max(change, 1e-300), 1e-6 * size, 1e-100), 1.0)
+                if 0.1 < sizes[group[0]] / size < 10:
+                    break
+        return sizes
+
+    def responses(self, point: bench.Real, softness: float | None = None, rate_factor: float = 1.0) -> bench.Real:
+        """The cost at a point, and then the logarithmic margins."""
+        value, margins = self.smooth.evaluate(point, self.parameters.unprojected, softness, rate_factor)
+        return np.append(self.smooth.scale.of_value(value), log_margins(margins))
 
     def _threshold(self) -> float:
         """The norm of the gradient at which a step as large as the point would change the cost by √tol."""
@@ -127,7 +195,7 @@ class AugmentedLagrangian:
 
     def optimise(self, iterations: int) -> "AugmentedLagrangian":
         """Run one round of minimisation, update the multipliers and the penalty, and test for convergence."""
-        start, was_near = self.point, self.margins.min(initial=0.0) > FAR_INFEASIBLE
+        start, was_near, before = self.point, self.margins.min(initial=0.0) > FAR_INFEASIBLE, self.merit()
         self.minimise(iterations)
         parameters, scale = self.parameters, self.smooth.scale
         scale.observe(self.value)
@@ -146,7 +214,10 @@ class AugmentedLagrangian:
         self.parameters = parameters._replace(penalty=penalty, softness=softness, multipliers=multipliers)
         is_settled = violation <= SLACK and self._is_sharp(parameters.softness) and not self._drop_idle_streams()
         self.converged = is_settled and bool(np.linalg.norm(self.gradient) <= self._threshold())
-        self.stalled = is_settled and np.allclose(start, self.point, rtol=0, atol=1e-7)
+        if iterations >= LONG_ROUND:
+            self.is_slow = bool(abs(before - self.merit()) <= SLOW_GAIN * self.smooth.tol)
+        self.is_slow = self.is_slow and violation <= 3 * SLACK and self._is_sharp(parameters.softness)
+        self.stalled = is_settled and bool((np.abs(start - self.point) <= 1e-7 * parameters.sizes).all())
         return self
 
     def _is_sharp(self, softness: float) -> bool:
@@ -175,11 +246,23 @@ class AugmentedLagrangian:
         return amplitudes[: len(self.idle)] < fraction * amplitudes.max()
 
     def is_flat(self) -> bool:
-        """Whether the objective keeps exactly its value under a small step of all continuous variables."""
+        """Whether it is on a plateau, where no gradient leads to a better design.
+
+        That is so if the objective keeps exactly its value under a small step of all continuous variables. It is also
+        so if the objective's own variables hide the design, so that neither the value nor a margin depends on that.
+        """
         layout = self.smooth.layout
-        step = np.where(layout.discrete, 0.0, PROBE * np.cos(np.arange(layout.size)))
-        points = (np.clip(self.point + sign * step, *layout.bounds) for sign in (1, -1))
-        return all(self.smooth.evaluate(point, self.parameters.unprojected)[0] == self.value for point in points)
+        step = np.where(layout.discrete, 0.0, PROBE * np.cos(np.arange(layout.size)) * self.parameters.sizes)
+        of_design = np.where(np.arange(layout.size) < layout.own.size, 0.0, step)
+
+        def is_unchanged(step: bench.Real) -> Array:
+            points = (np.clip(self.point + sign * step, *layout.bounds) for sign in (0, 1, -1))
+            here, *others = (self.responses(point, LEAST_SOFTNESS) for point in points)
+            return np.equal(others, here).all(axis=0)
+
+        if is_unchanged(step)[0]:
+            return True
+        return bool(layout.own.size and layout.has_free_surface and is_unchanged(of_design).all())
 
     def merit(self) -> float:
         """The augmented Lagrangian, by which starting points are ranked. Less is better."""

@@ -43,8 +43,9 @@ class Design(NamedTuple):
 class Parametrisation:
     """The layout of the point, which is the same for all problems of one size.
 
-    The point holds the objective's own variables, the complex variables of `shapes`, the amplitudes b, the level of the
-    power, and an angle that stands for the time share.
+    The point holds the objective's own variables, a flag for each element of discrete hardware, the complex variables
+    of `shapes`, the amplitudes b, the level of the power, and an angle that stands for the time share. An element whose
+    flag is 0 is not rounded yet, and has the coefficients of the continuous hardware `relaxed`.
     """
 
     def __init__(self, problem: bench.Problem, hardware: bench.Surface) -> None:
@@ -55,15 +56,20 @@ class Parametrisation:
             "free": (problem.n_antennas, problem.n_streams),
             "filters": (self.rows, problem.user_antennas if problem.user_antennas > 1 else 0),
         }
-        self.size = self.own.size + 2 * sum(map(math.prod, self.shapes.values())) + self.rows + 2
+        self.has_free_surface = math.prod(self.shapes["surface"]) > 0 and hardware.name != "none"
+        is_discrete = surfaces.is_discrete(problem, hardware)
+        self.relaxed = surfaces.continuous_model(hardware, problem.n_elements) if is_discrete else None
+        self.flags = slice(self.own.size, self.own.size + problem.n_elements * is_discrete)
+        self.size = self.flags.stop + 2 * sum(map(math.prod, self.shapes.values())) + self.rows + 2
         self.bounds = np.tile([[-np.inf], [np.inf]], self.size)
         self.bounds[:, : self.own.size] = self.own.bounds()
         self.bounds[:, -2] = LOWEST_LEVEL * LEVEL_SCALE * self.radius, 0.0
         self.discrete = np.pad(self.own.discrete(), (0, self.size - self.own.size))
+        self.discrete[self.flags] = True
 
     def split(self, point: Array) -> dict[str, Array]:
         """The named parts of a point."""
-        parts, start = {"own": point[..., : self.own.size]}, self.own.size
+        parts, start = {"own": point[..., : self.own.size], "rounded": point[..., self.flags]}, self.flags.stop
         for name, shape in self.shapes.items():
             size = math.prod(shape)
             real, imaginary = point[..., start : start + size], point[..., start + size : start + 2 * size]
@@ -75,7 +81,7 @@ class Parametrisation:
         """The point that has these parts."""
         flat = [part.ravel() for name in self.shapes for part in (parts[name].real, parts[name].imag)]
         last = [parts["level"] * LEVEL_SCALE * self.radius, parts["angle"]]
-        return np.clip(np.concatenate([parts["own"], *flat, parts["amplitudes"], last]), *self.bounds)
+        return np.clip(np.concatenate([parts["own"], parts["rounded"], *flat, parts["amplitudes"], last]), *self.bounds)
 
     def changed(self, point: bench.Real, **parts: Array) -> bench.Real:
         """The point with other values of some parts."""
@@ -96,6 +102,7 @@ class Parametrisation:
         values = {name: domain.random(problem, rng) for name, domain in self.own.domains.items()}
         parts = {
             "own": self.own.entries(problem, values),
+            "rounded": np.zeros(self.flags.stop - self.flags.start),
             "surface": surface,
             "free": free * np.where(np.arange(problem.n_streams) < self.rows, 0.01, 0.5),
             "filters": filters[:, : self.shapes["filters"][1]],
@@ -104,9 +111,9 @@ class Parametrisation:
         return self.joined(parts | {"level": 0.0, "angle": rng.uniform(-1.5, 1.5)})
 
     def point_of(
-        self, problem: bench.Problem, hardware: bench.Surface, solution: bench.Solution, unprojected: float
+        self, problem: bench.Problem, hardware: bench.Surface, solution: bench.Solution, unprojected: float, fits: bool
     ) -> bench.Real:
-        """A point whose design is this solution, or as near to it as the hardware allows."""
+        """A point whose design is this solution, or is near to it. It is not rounded unless the solution `fits`."""
         placed, share = problem.with_variables(solution.variables), solution.time_share
         precoder = np.zeros(self.shapes["free"], complex)
         precoder[:, : solution.precoder.shape[1]] = solution.precoder
@@ -116,13 +123,14 @@ class Parametrisation:
         precoder *= AMPLITUDE_SCALE * self.radius / (np.linalg.norm(precoder) or 1.0)
         parts = self.split(self.random(problem, hardware, np.random.default_rng(0))) | {
             "own": self.own.entries(problem, solution.variables),
-            "surface": surfaces.free_for(placed, hardware, solution),
+            "rounded": np.full(self.flags.stop - self.flags.start, float(fits)),
+            "surface": surfaces.free_for(placed, hardware if fits else self.relaxed or hardware, solution),
             "amplitudes": np.linalg.norm(precoder[:, : self.rows], axis=0) + 1e-9,
             "level": math.log(max(used, 1e-300)) / 2,
             "angle": 0.0 if share is None else math.asin(2 * min(max(share, 0.0), 1.0) - 1),
         }
         point = self.joined(parts)
-        channel = _scaled_channel(placed, placed, hardware, self.split(point))[0]
+        channel = _scaled_channel(placed, placed, hardware, self.split(point), self.relaxed)[0]
         beams, scaled, filters, slow = _zero_forcing(channel, parts["amplitudes"], _slots(problem, hardware))
         # The phase of a column changes no rate, and turning each towards its beam keeps Z small.
         precoder[:, : self.rows] *= np.exp(1j * np.angle((precoder[:, : self.rows].conj() * beams).sum(axis=0)))
@@ -141,7 +149,7 @@ class Parametrisation:
         axis, its batch. `unprojected` is NO_STREAM, EXTRA_STREAMS or ALL_STREAMS.
         """
         xp, parts = namespace(point), self.split(point)
-        channel, reflect, transmit = _scaled_channel(problem, links, hardware, parts)
+        channel, reflect, transmit = _scaled_channel(problem, links, hardware, parts, self.relaxed)
         budget, used = _budget(problem, hardware), xp.exp(parts["level"])
         precoder = _precoder(channel, parts, _slots(problem, hardware), unprojected)
         precoder, margins = precoder * (xp.sqrt(budget) * used)[..., None, None], point[..., :0]
@@ -170,11 +178,18 @@ def _slots(problem: bench.Problem, hardware: bench.Surface) -> Array:
 
 
 def _scaled_channel(
-    problem: bench.Problem, links: Any, hardware: bench.Surface, parts: Mapping[str, Array]
+    problem: bench.Problem,
+    links: Any,
+    hardware: bench.Surface,
+    parts: Mapping[str, Array],
+    relaxed: bench.Surface | None,
 ) -> tuple[Array, Array, Array]:
     """The streams' channel for a power and a noise of 1, and the coefficients `reflect` and `transmit` that give it."""
     xp = namespace(parts["surface"])
     reflect, transmit = surfaces.coefficients(problem, hardware, parts["surface"])
+    if relaxed:
+        pairs = zip((reflect, transmit), surfaces.coefficients(problem, relaxed, parts["surface"]), strict=True)
+        reflect, transmit = (xp.where(parts["rounded"] > 0, *pair) for pair in pairs)
     noise = xp.repeat(problem.noise, problem.user_antennas)
     if hardware.amplifies and problem.amplifier:
         side = xp.repeat(problem.side, problem.user_antennas)

@@ -10,6 +10,7 @@ from bench import abs2, namespace
 from .variables import Array
 
 INVERSE_STEPS = 30  # of the iteration that finds the variables of an active RIS's coefficients
+HALVINGS, LEAST_JUMP, LINES = 45, 1e-8, 3  # of the search for a jump of a projection
 
 
 def is_shipped(hardware: bench.Surface) -> bool:
@@ -20,6 +21,38 @@ def is_shipped(hardware: bench.Surface) -> bool:
 def _is_unitary(hardware: bench.Surface) -> bool:
     """Whether this is the shipped BD-RIS model, whose blocks have orthonormal columns."""
     return hardware.connected and is_shipped(hardware)
+
+
+def continuous_model(hardware: bench.Surface, elements: int) -> bench.Surface:
+    """The shipped passive and diagonal hardware with continuous coefficients that is most like this one."""
+    return bench.get_surface("ts" if hardware.time_split else "es" if hardware.transmits(elements) else "reflect")
+
+
+def is_discrete(problem: bench.Problem, hardware: bench.Surface) -> bool:
+    """Whether passive diagonal elements have a discrete setting to choose, such as a mode or a quantised phase."""
+    if hardware.connected or hardware.amplifies or problem.fixed_surface is not None:
+        return False
+    if is_shipped(hardware):
+        return hardware.name in ("ms", "discrete")
+    lines = np.random.default_rng(0).standard_normal((LINES, 2, problem.n_elements, 2)) @ [1, 1j]
+    return any(jumps_between(hardware, each, -np.exp(0.3j) * each[::-1]).any() for each in lines)
+
+
+def jumps_between(hardware: bench.Surface, first: bench.Complex, second: bench.Complex) -> Array:
+    """For each element, whether its projection jumps on the line between two sets of free variables, each (2, N)."""
+
+    def projected(free: bench.Complex) -> bench.Complex:
+        return np.array(hardware.project(*free.copy()), complex)
+
+    at_first, at_second = projected(first), projected(second)
+    for _ in range(HALVINGS):  # Each bisection keeps the half over which the projection changes more.
+        at_middle = projected(middle := (first + second) / 2)
+        is_early = abs2(at_middle - at_first).sum(axis=0) > abs2(at_second - at_middle).sum(axis=0)
+        first, at_first = np.where(is_early, [first, at_first], [middle, at_middle])
+        second, at_second = np.where(is_early, [middle, at_middle], [second, at_second])
+        if not (jumps := np.linalg.norm(at_second - at_first, axis=0) > LEAST_JUMP).any():
+            break
+    return jumps
 
 
 def free_shape(problem: bench.Problem, hardware: bench.Surface) -> tuple[int, ...]:

@@ -81,6 +81,17 @@ class OwnVariables:
             mask[self.places[name]] = True
         return mask
 
+    def continuous_groups(self, most: int) -> list[bench.Index]:
+        """The positions of the entries of each continuous variable, in at most this many groups for each."""
+        places = [np.arange(self.size)[place] for name, place in self.places.items() if name not in self.counts]
+        return [group for place in places for group in np.array_split(place, most) if len(group)]
+
+    def shrunk(self, problem: bench.Problem, values: Values, factors: Mapping[str, float]) -> Values:
+        """The variables after some intervals have been contracted by these factors, towards their points nearest 0."""
+        domains: Mapping[str, Any] = self.domains
+        origins = {name: np.clip(0.0, *domains[name].bounds(problem)) for name in factors}
+        return values | {name: origin + factors[name] * (values[name] - origin) for name, origin in origins.items()}
+
     def _is_order(self, name: str) -> bool:
         return isinstance(self.domains[name], bench.Permutation)
 

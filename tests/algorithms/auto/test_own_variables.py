@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import fixed_surface, needs_jax
+from helpers import evaluated, fixed_surface, needs_jax
 from scipy.optimize import linear_sum_assignment
 
 import bench
+from bench.registry.edge_cases import random_problem
 
 SCORES = np.random.default_rng(0).uniform(1, 2, (6, 6))
 TOWARDS = np.array([1, 2j, -2])
@@ -64,3 +65,35 @@ def test_a_long_permutation_is_searched_locally():
     solution, result = solved(function, {"order": bench.Permutation(6)})
     assert "searched locally over 'order'" in solution.note
     assert result.value - result.sum_rate >= 0.99 * SCORES[linear_sum_assignment(SCORES, maximize=True)].sum()
+
+
+@needs_jax
+@pytest.mark.parametrize("bound", [1e2, 1e6, 1e15])
+def test_a_generous_bound_does_not_change_the_least_uplink_power(bound):
+    """By duality it is the least power of the downlink."""
+
+    def function(problem, solution, rates):
+        powers = solution.variables["powers"]
+        return bench.Score(powers.sum(), rates=bench.uplink_rates(problem, solution, powers))
+
+    powers = {"powers": bench.Interval("K", 0.0, lambda problem: problem.power)}
+    bench.objective("own", variables=powers, maximise=False, targets="required")(function)
+    problem = replace(fixed_surface(3), power=bound, rate_targets=1.5, objective="own")
+    result, least_db = evaluated(problem), evaluated(replace(problem, objective="min_power"), "dual_star").value
+    assert result.met
+    assert 10 * np.log10(result.value) == pytest.approx(least_db, abs=0.02)
+
+
+@needs_jax
+def test_it_leaves_a_plateau_that_a_variable_hides():
+    """Nothing is sent while the clipped rate is 0, and then the design has no effect on the time."""
+    problem = replace(random_problem(1, 1, 30, 0), direct=None)
+    capacity = np.log2(1 + problem.power * np.abs(problem.as_cascades()).sum() ** 2)
+
+    def time(problem, solution, rates):
+        sent = solution.variables["sent"][0]
+        return -bench.largest([1 - sent, sent / bench.namespace(rates).maximum(rates[0] - (capacity - 1), 1e-9)])
+
+    assert solved(time, {"sent": bench.Interval(1)}, problem, special_starts=False)[1].value == pytest.approx(
+        -0.5, rel=0.01
+    )

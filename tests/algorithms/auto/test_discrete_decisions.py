@@ -1,0 +1,81 @@
+"""The general solver on constrained choices and on discrete hardware, against enumeration."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import evaluated, fixed_surface, needs_jax
+
+import bench
+from bench.registry.edge_cases import random_problem
+
+pytestmark = [needs_jax, pytest.mark.usefixtures("examples")]
+
+
+def selection(antennas, chains, seed=0):
+    """One user and no surface, for whom the best antennas are the strongest."""
+    return replace(
+        random_problem(1, antennas, 0, 10, seed), objective="selection", objective_options={"chains": chains}
+    )
+
+
+@pytest.mark.parametrize(("antennas", "chains"), [(4, 2), (12, 2), (12, 2.5), (12, 9), (12, 12)])
+def test_a_limit_on_the_antennas_selects_the_strongest(antennas, chains):
+    for seed in range(2):
+        problem = selection(antennas, chains, seed)
+        gain = np.sort(bench.abs2(problem.direct[0]))[-int(chains) :].sum()
+        solution = bench.solve(problem, "auto_star", special_starts=False)
+        assert bench.evaluate(problem, solution).value == pytest.approx(np.log2(1 + problem.power * gain), rel=1e-3)
+        assert solution.converged
+
+
+def test_a_constraint_that_no_choice_meets_is_unmet():
+    solution = bench.solve(problem := selection(12, 0.5), "auto_star")
+    assert bench.evaluate(problem, solution).value == 0  # Only silence keeps it.
+    bench.objective("impossible", variables={"on": bench.Choice("M", 2)})(
+        lambda problem, solution, rates: bench.Score(rates[0], [solution.variables["on"].sum() / 9 - 1])
+    )
+    solution = bench.solve(problem := replace(fixed_surface(1), objective="impossible"), "auto_star")
+    assert not bench.evaluate(problem, solution).met
+    assert not solution.converged
+
+
+def test_an_equality_of_a_choice_is_kept_by_exchanges():
+    prizes = np.random.default_rng(1).uniform(1, 2, 10)
+
+    @bench.objective("exactly_four", variables={"taken": bench.Choice(10, 2)})
+    def exactly_four(problem, solution, rates):
+        taken = solution.variables["taken"]
+        return bench.Score(rates[0] + prizes @ taken, [taken.sum() / 4 - 1, 1 - taken.sum() / 4])
+
+    solution = bench.solve(replace(fixed_surface(1), objective="exactly_four"), "auto_star")
+    assert set(np.flatnonzero(solution.variables["taken"])) == set(np.argsort(prizes)[-4:])
+
+
+def test_multicast_under_mode_switching_against_all_modes():
+    """With one antenna and no direct link, each user's elements add in phase."""
+    for seed in range(3):
+        drawn = random_problem(2, 1, 10, 60, seed)
+        problem = replace(drawn, direct=None, side=[0, 1], objective="multicast", rate_targets=2.0)
+        gains, modes = np.abs(problem.as_cascades()[:, :, 0]), np.array(list(itertools.product([0, 1], repeat=10)))
+        best = 10 * np.log10(3 / np.minimum((1 - modes) @ gains[0], modes @ gains[1]).max() ** 2)
+        solution = bench.solve(problem, "auto_star", surface="ms", special_starts=False)
+        result = bench.evaluate(problem, solution)
+        assert result.met
+        assert best - 1e-4 < result.value < best + 0.2
+        relaxed = evaluated(problem).value
+        expected = 100 * (1 - 10 ** ((relaxed - result.value) / 10))
+        assert solution.evidence.rounding_loss == pytest.approx(expected, abs=0.5)
+
+
+def test_one_bit_hardware_of_the_users_own_against_all_signs():
+    @bench.surface("signs")
+    def signs(reflect, transmit):
+        return bench.namespace(reflect).where(reflect.real < 0, -1 + 0j, 1 + 0j), 0 * transmit
+
+    for seed in range(3):
+        problem = replace(random_problem(1, 2, 10, 0, seed), side=[0])
+        channels = problem.direct + np.array(list(itertools.product([1, -1], repeat=10))) @ problem.as_cascades()[0]
+        best = np.log2(1 + problem.power * bench.abs2(channels).sum(axis=1).max())
+        assert evaluated(problem, surface="signs").value == pytest.approx(best, rel=2e-3)
