@@ -1,4 +1,4 @@
-"""`auto_star` against the special solvers, at the paper's size.
+"""`auto_star` against the special solvers, at the paper's size. It does not start from their solutions here.
 
 python benchmarks/auto.py [REALIZATIONS [SEED [always]]]
 
@@ -53,12 +53,13 @@ def posed(case: str, seed: int, realization: int, power_db: float) -> bench.Prob
 
 def cell(case: str, power_db: float, count: int, seed: int, differences: str) -> str:
     (special, options), values, times = CASES[case], [], []
+    alone = options | {"differences": differences, "special_starts": False}
     for realization in range(count):
         problem = posed(case, seed, realization, power_db)
         if not realization:
-            bench.solve(problem, "auto_star", max_iter=1, starts=1, differences=differences, **options)
+            bench.solve(problem, "auto_star", max_iter=1, starts=1, **alone)
         began = time.perf_counter()
-        found = bench.solve(problem, "auto_star", realization, differences=differences, **options)
+        found = bench.solve(problem, "auto_star", realization, **alone)
         times.append(time.perf_counter() - began)
         theirs = bench.solve(problem, special, **{key: each for key, each in options.items() if key != "surface"})
         values.append([(each.value if (each := bench.evaluate(problem, x)).met else np.nan) for x in (found, theirs)])

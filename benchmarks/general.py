@@ -1,18 +1,20 @@
 """`auto_star` against an independent reference on problems of many kinds.
 
-python benchmarks/general.py [--count 8] [--seed 2028] [--last-stage] [CASE ...]
+python benchmarks/general.py [--count 8] [--seed 2028] [--alone] [--last-stage] [CASE ...]
 
-The solver was tuned on the seeds 0, 1 and 2027. With --last-stage, SLSQP also continues from each of its solutions.
+The solver was tuned on the seeds 0, 1 and 2027. With --alone, it does not start from the special solvers' solutions,
+which are the reference of some problems. With --last-stage, SLSQP also continues from each of its solutions.
 """
 
 import argparse
 import runpy
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import enumeration
 import numpy as np
 import slsqp
 
@@ -22,9 +24,10 @@ from bench.registry.edge_cases import any_answer, random_problem
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = "energy_efficiency secrecy sensing power_transfer rate_splitting practical_phase noma movable_antennas"
+EXAMPLES += " tree_connected uplink multicast antenna_selection"
 PLUGINS = [
     ROOT / "benchmarks/problems.py",
-    *(ROOT / f"examples/{name}.py" for name in [*EXAMPLES.split(), "tree_connected"]),
+    *(ROOT / f"examples/{name}.py" for name in EXAMPLES.split()),
 ]
 CLOSED_FORMS = runpy.run_path(str(ROOT / "tests/closed_forms.py"))
 Draw = Callable[[int, int], bench.Problem]
@@ -35,6 +38,7 @@ class Case(NamedTuple):
     draw: Draw  # from the seed and the realization
     reference: Reference
     surface: str = "es"
+    parameters: Mapping[str, Any] = {}  # of the surface
 
 
 def drawn(channel: str, size: tuple[int, int, int | None], power_db: float, keys: Any = None, **fields: Any) -> Draw:
@@ -96,6 +100,23 @@ def secrecy_without_plateau(problem: bench.Problem) -> float:
 
 def noma_by_slsqp(problem: bench.Problem) -> float:
     return by_slsqp(4, "max_min_rate", "coupled", "dual_star_coupled")(problem.with_power(1.0))
+
+
+def least_downlink_power(problem: bench.Problem) -> float:
+    """By duality, this is the least total power of the uplink too."""
+    dual = replace(problem, objective="min_power")
+    return bench.evaluate(dual, bench.solve(dual, "dual_star", starts=32)).value
+
+
+def balanced_task_time(problem: bench.Problem) -> float:
+    """With the surface of the highest rate, the task is shared so that both parts end together."""
+    plain, options = replace(problem, objective="sum_rate", objective_options={}), problem.objective_options
+    rate = bench.evaluate(plain, bench.solve(plain, "dual_star_conventional")).value
+    return 1 / (1 / options["local_s"] + max(rate - options["leak"], 0) / options["bits"])
+
+
+def multicast_on(elements: int, **keys: Any) -> Draw:
+    return drawn("both_sides", (4, elements, None), 60, keys, objective="multicast", rate_targets=3.46)
 
 
 PAPER, SMALL, TWO = (8, 40, None), (4, 16, 3), (1, 30, None)
@@ -162,6 +183,29 @@ CASES = {
         CLOSED_FORMS["fully_connected_rate"],
         "tree",
     ),
+    "antenna selection, 2 of 12": Case(
+        drawn("paper", (12, 4, 2), 20, objective="selection"), enumeration.best_antennas
+    ),
+    "antenna selection, 4 of 10": Case(
+        drawn("paper", (10, 16, 3), 10, objective="selection", objective_options={"chains": 4}),
+        enumeration.best_antennas,
+    ),
+    "multicast, mode switching": Case(multicast_on(10), enumeration.multicast_by_modes, "ms"),
+    "multicast, two bits": Case(multicast_on(6), enumeration.multicast_by_two_bits, "discrete", {"bits": 2}),
+    "multicast, one-bit RIS of one's own": Case(multicast_on(14, behind=0), enumeration.multicast_by_signs, "one_bit"),
+    "uplink by beams, bound of 60 dB": Case(
+        drawn("paper", (2, 4, 2), 60, objective="uplink_by_beams", rate_targets=1.0), least_downlink_power
+    ),
+    "uplink by MMSE, bound of 120 dB": Case(
+        drawn("paper", PAPER, 120, objective="uplink", rate_targets=3.0), least_downlink_power
+    ),
+    "offloading, on a hidden plateau": Case(
+        drawn("rician", (8, 100, 1), 20, objective="task_time"), balanced_task_time, "reflect"
+    ),
+    "six users on three subchannels": Case(
+        drawn("subchannels", (2, 8, None), 10, objective="pairing"), enumeration.best_pairs
+    ),
+    "sum of exp(−SINR/30)": Case(drawn("rician", PAPER, 25, objective="outage_bound"), by_slsqp(2, "max_min_rate")),
 }
 
 
@@ -173,12 +217,13 @@ def gain(problem: bench.Problem, values: bench.Real, references: bench.Real) -> 
     return f"{np.nanmean(gains):+.2f}{unit} (worst {np.nanmin(gains):+.2f})"
 
 
-def row(case: Case, seed: int, count: int, last_stage: bool = False, references: Any = None) -> str:
+def row(case: Case, seed: int, count: int, last_stage: bool = False, references: Any = None, **options: Any) -> str:
     problems, solutions, times = [case.draw(seed, realization) for realization in range(count)], [], []
-    bench.solve(problems[0], "auto_star", surface=case.surface, max_iter=1, starts=1)
+    options |= {"surface": case.surface, **case.parameters}
+    bench.solve(problems[0], "auto_star", max_iter=1, starts=1, **options)
     for realization, problem in enumerate(problems):
         began = time.perf_counter()
-        solutions.append(bench.solve(problem, "auto_star", [seed, realization, 1], surface=case.surface))
+        solutions.append(bench.solve(problem, "auto_star", [seed, realization, 1], **options))
         times.append(time.perf_counter() - began)
     results = [bench.evaluate(*pair) for pair in zip(problems, solutions, strict=True)]
     values = np.array([result.value if result.met else np.nan for result in results])
@@ -187,6 +232,8 @@ def row(case: Case, seed: int, count: int, last_stage: bool = False, references:
     text += (
         f"{sum(not each.converged for each in solutions)} not converged, {np.isnan(references).sum()} without reference"
     )
+    if evidence := [found for each in solutions if (found := getattr(each, "evidence", None))]:
+        text += f", {sum(each.is_weak for each in evidence)} with weak evidence"
     if last_stage and case.surface in ("es", "coupled", "practical") and not solutions[0].variables:
         slsqp.refined(problems[0], solutions[0], case.surface)
         began = time.perf_counter()
@@ -202,12 +249,14 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", help="words of the cases' names; the default is all")
     parser.add_argument("--count", type=int, default=8)
     parser.add_argument("--seed", type=int, default=2028)
+    parser.add_argument("--alone", action="store_true")
     parser.add_argument("--last-stage", action="store_true")
     given = parser.parse_args()
     print(*bench.load_plugins(PLUGINS), sep="\n", end="")
     for name, case in CASES.items():
         if not given.cases or any(word in name for word in given.cases):
-            print(f"{name}: {row(case, given.seed, given.count, given.last_stage)}", flush=True)
+            text = row(case, given.seed, given.count, given.last_stage, special_starts=not given.alone)
+            print(f"{name}: {text}", flush=True)
 
 
 if __name__ == "__main__":

@@ -112,3 +112,80 @@ def rate_over_eavesdropper(problem: bench.Problem, solution: bench.Solution, rat
     signal, jamming = (eve.stream_powers / eve.noise[..., None])[0, 0]
     share = bench.abs2(solution.precoder[:, 0]).sum() / problem.power
     return bench.Score(rates[0] - bench.namespace(rates).log2(1 + signal / (1 + jamming)), [share / 0.9 - 1])
+
+
+@bench.objective("outage_bound", label="Sum of exp(−SINR/30)", maximise=False)
+def outage_bound(problem: bench.Problem, solution: bench.Solution, rates: bench.Real) -> float:
+    """A sum in which the weakest user outweighs the others by many orders of magnitude."""
+    return bench.namespace(rates).exp(-(2.0**rates - 1) / 30).sum()
+
+
+@bench.objective(
+    "uplink_by_beams",
+    unit="dB",
+    maximise=False,
+    targets="required",
+    variables={"powers": bench.Interval("K", 0.0, lambda problem: problem.power)},
+)
+def uplink_by_beams(problem: bench.Problem, solution: bench.Solution, rates: bench.Real) -> bench.Score:
+    """The total uplink power, with the precoder's columns as the receive beams."""
+    xp, powers = bench.namespace(rates), solution.variables["powers"]
+    heard = powers[:, None] * superposed(problem, solution) / bench.abs2(solution.precoder).sum(axis=0)
+    interference = (heard * (1 - np.eye(problem.n_users))).sum(axis=0)
+    return bench.Score(10 * xp.log10(powers.sum()), rates=xp.log2(1 + heard.diagonal() / (1 + interference)))
+
+
+@bench.objective("task_time", unit="s", maximise=False, targets="none", variables={"sent": bench.Interval(1)})
+def task_time(
+    problem: bench.Problem,
+    solution: bench.Solution,
+    rates: bench.Real,
+    *,
+    leak: float = 14.0,
+    local_s: float = 0.45,
+    bits: float = 0.3,
+) -> float:
+    """The time for a task of which a share is sent to a server, at a secrecy rate that is clipped at 0."""
+    xp, sent = bench.namespace(rates), solution.variables["sent"][0]
+    times = xp.stack([(1 - sent) * local_s, sent * bits / xp.maximum(rates[0] - leak, 1e-9)])
+    return bench.largest(times)
+
+
+def paired_rates(snr: bench.Real, gains: bench.Real, subchannel: bench.Index) -> bench.Real:
+    """The rates of users who hear only the streams of their own subchannel, on which each has a gain of its own."""
+    xp, users = bench.namespace(snr), np.arange(len(subchannel))
+    heard = snr * gains[users, subchannel][:, None]
+    is_partner = (subchannel[:, None] == subchannel) & (users[:, None] != users)
+    return xp.log2(1 + heard.diagonal() / (1 + (heard * is_partner).sum(axis=1))) / gains.shape[1]
+
+
+@bench.objective("pairing", unit="bpcu", variables={"order": bench.Permutation("K")})
+def pairing(problem: bench.Problem, solution: bench.Solution, rates: bench.Real) -> bench.Score:
+    """The sum rate when the first two users of the order share the first subchannel, and so on."""
+    subchannel = bench.namespace(rates).argsort(solution.variables["order"]) // 2
+    own_rates = paired_rates(superposed(problem, solution), problem.extras["subchannel_gains"], subchannel)
+    return bench.Score(own_rates.sum(), rates=own_rates)
+
+
+@bench.channel_model("subchannels")
+def subchannels(rng: np.random.Generator, n_antennas: int, n_elements: int) -> bench.Problem:
+    """Six users with Rayleigh links, whose gains on three subchannels are log-normal with a deviation of 4 dB."""
+    links = 0.3 * rayleigh(rng, 6, n_antennas), rayleigh(rng, 6, n_elements), rayleigh(rng, n_elements, n_antennas)
+    extras = {"subchannel_gains": 10 ** (0.4 * rng.standard_normal((6, 3)))}
+    return bench.Problem(*links, [0, 1] * 3, 1.0, extras=extras)
+
+
+@bench.channel_model("both_sides", power_unit="dBm")
+def both_sides(rng: np.random.Generator, n_antennas: int, n_elements: int, *, behind: int = 1) -> bench.Problem:
+    """As `two_users`, with several antennas and no direct link. With `behind=0`, both users are in front."""
+    sight = np.outer(bench.steering(n_elements, 40.0), bench.steering(n_antennas, 25.0))
+    towards = np.array([bench.steering(n_elements, angle) for angle in rng.uniform(-90, 90, 2)])
+    bs_ris = (np.sqrt(2) * sight + rayleigh(rng, n_elements, n_antennas)) * np.sqrt(1e-3 * 50**-2.2 / 3)
+    ris_user = (np.sqrt(2) * towards + rayleigh(rng, 2, n_elements)) * np.sqrt(1e-3 * 3**-2.2 / 3)
+    return bench.Problem(None, ris_user, bs_ris, [0, behind], 1.0, 1e-9)
+
+
+@bench.surface("one_bit", label="one-bit RIS")
+def one_bit(reflect: bench.Complex, transmit: bench.Complex) -> tuple[bench.Complex, bench.Complex]:
+    """Each reflection coefficient is 1 or −1, and none transmits."""
+    return bench.namespace(reflect).where(reflect.real < 0, -1 + 0j, 1 + 0j), 0 * transmit
