@@ -216,7 +216,8 @@ class AugmentedLagrangian:
         self.converged = is_settled and bool(np.linalg.norm(self.gradient) <= self._threshold())
         if iterations >= LONG_ROUND:
             self.is_slow = bool(abs(before - self.merit()) <= SLOW_GAIN * self.smooth.tol)
-        self.is_slow = self.is_slow and violation <= 3 * SLACK and self._is_sharp(parameters.softness)
+        is_nearly_sharp = parameters.softness < 2 * LEAST_SOFTNESS or self._is_sharp(parameters.softness)
+        self.is_slow = self.is_slow and violation <= 3 * SLACK and is_nearly_sharp
         self.stalled = is_settled and bool((np.abs(start - self.point) <= 1e-7 * parameters.sizes).all())
         return self
 
