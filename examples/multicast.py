@@ -15,5 +15,6 @@ def multicast(problem: bench.Problem, solution: bench.Solution, rates: bench.Rea
     """The common stream is the precoder's first column. The others reach nobody, so the solver switches them off."""
     xp = bench.namespace(rates)
     received = problem.effective_channel(solution.reflect, solution.transmit) @ solution.precoder[:, 0]
-    common_rates = problem.data_share * xp.log2(1 + bench.abs2(received) / problem.noise)
+    snr = bench.abs2(received).reshape(problem.n_users, -1).sum(axis=1) / problem.noise  # A user combines its antennas.
+    common_rates = problem.data_share * xp.log2(1 + snr)
     return bench.Score(10 * xp.log10(bench.used_power(problem, solution)), rates=common_rates)

@@ -1,6 +1,7 @@
 """Evaluates an objective on a solution. The referee and the general solver share these equations."""
 
 import math
+import sys
 from collections.abc import Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from .rates import user_rates
 from .solution import Solution
 
 TARGETS = "rate_targets"  # the name of the margins of the rate targets
-_softness: ContextVar[Array] = ContextVar("softness", default=None)
+_softness = ContextVar[tuple[Array, object]]("softness", default=(None, None))  # with the trace that has set it
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,13 @@ def smallest(values: Array) -> Array:
         values: A real array, or a list of numbers.
 
     Returns:
-        The smallest entry. During an optimisation it is a soft minimum, which is sharpened step by step.
+        The smallest entry. During an optimisation it is a soft minimum, which is sharpened step by step, except
+            inside a helper that JAX compiles or maps.
     """
     values = _as_array(values)
-    xp, softness = namespace(values), _softness.get()
+    xp, (softness, trace) = namespace(values), _softness.get()
     least = xp.min(values)
-    if softness is None:
+    if softness is None or trace != _trace():  # A helper under jax.jit would keep one softness for all later calls.
         return least
     width = softness * xp.abs(least) + 1e-100
     # The limits change nothing, unless compiled code has rounded `least` and `values` differently.
@@ -69,6 +71,16 @@ def largest(values: Array) -> Array:
         0.5
     """
     return -smallest(-_as_array(values))
+
+
+def _trace() -> object:
+    """A value that differs inside each transformation of JAX, such as `jax.jit`."""
+    if "jax" not in sys.modules:
+        return None
+    import jax.extend.core
+
+    core: Any = jax.extend.core if hasattr(jax.extend.core, "get_opaque_trace_state") else jax.core
+    return core.get_opaque_trace_state()
 
 
 def _as_array(values: Array) -> Array:
@@ -105,10 +117,10 @@ def score(
         )
     objective, rates = get_objective(problem.objective), rates * rate_factor
     seen = guarded(problem, solution, objective.name, objective.handles)
-    xp, token = namespace(rates), _softness.set(softness)
+    xp, token = namespace(rates), _softness.set((softness, None if softness is None else _trace()))
     try:
         with np.errstate(all="ignore"):  # The referee names a NaN, and an infinite value is a result.
-            given = call_precisely(rates, objective.function, seen, solution, rates.copy(), **problem.objective_options)
+            given = call_precisely(rates, objective.function, *seen, rates.copy(), **problem.objective_options)
     finally:
         _softness.reset(token)
     if not isinstance(given, Score):

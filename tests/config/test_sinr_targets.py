@@ -35,3 +35,9 @@ def test_each_user_gets_its_own_target_and_the_caption_states_a_common_one(user)
 )
 def test_conflicting_targets_are_refused(user, words, message):
     assert message in user.run("algorithms=[dual_star]", *words, "output=out", code=2)
+
+
+def test_an_sinr_target_for_users_with_several_antennas_is_said_to_be_a_rate(user):
+    words = ("sinr_target_db=0", "user_antennas=2", "channel=rician", "algorithms=[no_ris]", "realizations=1")
+    assert "stands for the rate target" in user.run(*words, "output=out")
+    assert "a rate target per user of 1 bpcu" in bench.load_results(user.folder / "out").caption()
