@@ -21,6 +21,7 @@ from .machine import compile_target as compile_target
 from .model.archive import load_solutions, save_solutions
 from .model.arrays import abs2, namespace
 from .model.batches import Batch, Problems, stack
+from .model.budgets import group_powers
 from .model.errors import BenchError, InfeasibleError
 from .model.estimates import Estimate
 from .model.hardware import Surface, get_surface, surface
@@ -30,6 +31,7 @@ from .model.pilots import Pilots
 from .model.problem import REFLECTING, TRANSMITTING, Amplifier, Complex, Index, Problem, Real
 from .model.reception import Reception
 from .model.referee import Evaluation, evaluate
+from .model.responses import response
 from .model.scores import Score, largest, score, smallest
 from .model.solution import Evidence, Solution
 from .model.sounding import Sounding
@@ -99,6 +101,7 @@ __all__ = [
     "get_algorithm",
     "get_objective",
     "get_surface",
+    "group_powers",
     "largest",
     "list_algorithms",
     "load_plugins",
@@ -107,6 +110,7 @@ __all__ = [
     "metric",
     "namespace",
     "objective",
+    "response",
     "save_solutions",
     "score",
     "smallest",

@@ -8,6 +8,10 @@ n_elements: null  # N, the elements of the surface. Null is 40, or all that a ch
 n_antennas: null  # M, the antennas of the base station. Null is 8, or all that a channel file holds.
 n_users: null  # K, the users. Null is the channel's own number.
 user_antennas: null  # The antennas of each user. Null is 1, or all that a channel file holds.
+n_subcarriers: null  # L, the subcarriers that share the surface. Null is narrowband, or all that a channel file holds.
+power_groups: null  # The groups of antennas, each with an equal part of the budget. Null is one for each base station.
+response: null  # How the elements respond: ideal, resonant, practical, or one of your own. Null is the channel's, or ideal.
+response_options: {}  # The keyword arguments of the response, as in response_options.quality_factor=50.
 seed: 0  # With the number of a realization, it decides the channels and the algorithms' random numbers.
 realizations: 100  # The number of channel draws at each point.
 

@@ -27,7 +27,7 @@ ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
 EXAMPLE_PROBLEMS = (
     *("energy_efficiency", "secrecy", "sensing", "power_transfer", "rate_splitting", "practical_phase"),
-    *("noma", "movable_antennas", "tree_connected", "uplink", "multicast", "antenna_selection"),
+    *("noma", "movable_antennas", "tree_connected", "uplink", "multicast", "antenna_selection", "measured_element"),
 )
 PLUGIN = """\
 import os, time
@@ -55,6 +55,7 @@ def pytest_collection_modifyitems(items):
         "test_every_algorithm": "diagonal",
         "test_bd_active_mimo_solvers": "others",
         "test_bd_active_mimo_models": "others",
+        "test_wideband_solvers": "others",
     }
     first = list(groups)
     items.sort(key=lambda item: first.index(item.path.stem) if item.path.stem in first else len(first))

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import bench
-from bench.registry.edge_cases import random_problem
+from bench.registry.edge_cases import as_network, random_problem
 
 needs_jax = pytest.mark.skipif(not importlib.util.find_spec("jax"), reason="JAX is optional")
 
@@ -48,3 +48,10 @@ def wait_until(condition):
 def running(pid):
     state = subprocess.run(["ps", "-o", "stat=", "-p", pid], capture_output=True, text=True).stdout.strip()
     return state != "" and not state.startswith("Z")
+
+
+def wideband(subcarriers=4, power_groups=1, **sizes):
+    """A random problem with subcarriers, whose last antennas are weaker, so that separate budgets matter."""
+    problem = as_network(random_problem(**sizes), subcarriers, power_groups)
+    gains = np.linspace(1, 0.3, problem.n_antennas)
+    return replace(problem, direct=problem.direct * gains, bs_ris=problem.bs_ris * gains)

@@ -14,7 +14,7 @@ _DEFAULTS = (
     "++objective=sum_rate",
     *(f"++{key}=null" for key in SCENARIO_KEYS),
 )
-_GROUPS = ("channel", "amplifier", "objective_options", "track", "pilots")
+_GROUPS = ("channel", "amplifier", "objective_options", "response_options", "track", "pilots")
 _OURS = ("store", "figures", "solutions", "superseded", "launcher")
 
 

@@ -4,15 +4,18 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, field_validator, model_validator
 
-from ..channels.scenario import targets_of
 from ..model.errors import unknown
 from ..model.fields import leaves as leaves
 from ..model.metrics import MEASURED
+from ..model.targets import targets_of
 from ..validation import Checked
 from . import limits
 
 POINT_KEYS = ("power_db", "n_elements", "n_antennas", "seed")
-SCENARIO_KEYS = ("n_users", "objective", "rate_target", "sinr_target_db", "csi_error_db", "user_antennas")
+SCENARIO_KEYS = (
+    *("n_users", "objective", "rate_target", "sinr_target_db", "csi_error_db", "user_antennas"),
+    *("n_subcarriers", "power_groups", "response"),
+)
 Figure = Literal[
     "rate",
     "difference",
@@ -134,6 +137,10 @@ class Settings(Presentation):
     baselines: list[str] = Field(default_factory=list)
     metrics: list[str] = Field(default_factory=list)
     sinr_target_db: Sinr | list[Sinr] | None = None
+    n_subcarriers: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    power_groups: PositiveInt | None = None
+    response: str | None = None
+    response_options: dict[str, Any] = Field(default_factory=dict)
     # This is not a key. It lists the dotted keys that were typed or stand in a YAML file other than our defaults.
     given: frozenset[str] = Field(frozenset(), exclude=True, strict=True)
 
@@ -162,7 +169,8 @@ class Settings(Presentation):
                 )
         if self.drawn:  # A file has limits of its own, and gives no more than it holds.
             limits.check(self.realizations, limits.REALIZATIONS, "realizations", "Lower realizations.")
-            check_size((self.n_users or 1) * (self.user_antennas or 1), self.n_antennas or 1, self.n_elements or 1)
+            rows = (self.n_users or 1) * (self.user_antennas or 1)
+            check_size(rows, self.n_antennas or 1, self.n_elements or 1, self.n_subcarriers)
         return self
 
     @property
@@ -181,7 +189,8 @@ class Settings(Presentation):
         return self.channel.get("name") not in ("file", "suite")
 
 
-def check_size(users: int, antennas: int, elements: int) -> None:
+def check_size(users: int, antennas: int, elements: int, subcarriers: int | None = None) -> None:
     """Refuse a problem whose channels would take too much memory."""
     entries = elements * (antennas + users) + users * (antennas + users)
-    limits.check(entries, limits.ENTRIES, "channel entries", "Lower n_elements, n_antennas or n_users.")
+    cure = f"Lower {'n_subcarriers, ' if subcarriers else ''}n_elements, n_antennas or n_users."
+    limits.check(entries * (subcarriers or 1), limits.ENTRIES, "channel entries", cure)

@@ -26,6 +26,9 @@ _KEYS = {
     "n_antennas": Quantity("number of antennas", symbol="M", counts="antennas"),
     "n_users": Quantity("number of users", symbol="K", counts="users"),
     "user_antennas": Quantity("number of antennas per user", symbol="A", counts="antennas per user"),
+    "n_subcarriers": Quantity("number of subcarriers", symbol="L", counts="subcarriers", when_null="a narrow band"),
+    "power_groups": Quantity("number of power budgets", symbol="G", counts="power budgets"),
+    "response": Quantity("response of the elements", when_null="ideal elements"),
     "realizations": Quantity("number of realizations", counts="realizations"),
     "train_realizations": Quantity("number of training realizations", counts="training realizations"),
     "rate_target": Quantity("rate target per user", "bpcu", when_null="no rate target"),
@@ -76,6 +79,7 @@ _UNITS = {
     "dbi": "dBi",
     "m": "m",
     "s": "s",
+    "ns": "ns",
     "deg": "°",
     "ghz": "GHz",
     "mhz": "MHz",
@@ -86,7 +90,7 @@ _UNITS = {
 }
 _PARTS = {"bs_ris": "BS–surface", "ris_user": "surface–user", "direct": "direct link", "exponent": "path-loss exponent"}
 _WORDS = {"bs": "BS", "min": "minimum", "max": "maximum", "rician": "Rician", "snr": "SNR", "sinr": "SINR"}
-_POSITION = re.compile(r"channel\.(bs|surface|\w+_users(?:\.\d+)?|receivers\.\w+)(?:\.([012]))?")
+_POSITION = re.compile(r"channel\.((?:bs|surface)(?:\.\d+(?=\.))?|\w+_users(?:\.\d+)?|receivers\.\w+)(?:\.([012]))?")
 _PROPER_NAMES = ("Rician", "Rayleigh", "Shannon", "Jain", "Gaussian", "Fisher", "Doppler", "Nakagami", "Bayesian")
 
 
@@ -104,7 +108,7 @@ def quantity(key: str) -> Quantity:
         if parts[1] in _OPTIONS:
             return _OPTIONS[parts[1]]
         parts = parts[1:]
-    elif group not in ("channel", "objective_options") or not parts:
+    elif group not in ("channel", "objective_options", "response_options") or not parts:
         parts = [group, *parts]
     stem, _, ending = parts[-1].rpartition("_")
     unit = _UNITS.get(ending, "") if stem else ""

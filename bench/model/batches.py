@@ -30,7 +30,8 @@ class Batch(_Unpacked):
     """The arrays of B problems of one size, with differentiable versions of the referee's equations.
 
     `bench.stack` and `Problems.batches` make one. It unpacks as the seven arrays below. The other fields of `Problem`,
-    such as `extras` and `cascades`, are attributes too. Any number of leading axes may take the place of B.
+    such as `extras` and `cascades`, are attributes too. Any number of leading axes may take the place of B. With L
+    subcarriers, the links, the effective channels and the precoders have the shapes (B, L, ...).
 
     Attributes:
         direct: (B, K, M), the direct channels.
@@ -68,7 +69,8 @@ class Batch(_Unpacked):
         Args:
             convert: The function that converts one array, such as `torch.as_tensor` or `jax.numpy.asarray`.
         """
-        return Batch(**_mapped(lambda leaves: convert(leaves[0]), [self._asdict() | vars(self)]))
+        numbers, response = _apart(self._asdict() | vars(self))
+        return Batch(**_mapped(lambda leaves: convert(leaves[0]), [numbers]), **response)
 
     def effective_channel(self, reflect: Array, transmit: Array) -> Array:
         """The effective channels H, (B, K, M), with a row for each antenna of a multi-antenna user.
@@ -134,14 +136,32 @@ def stack(problems: Iterable[Problem]) -> Batch:
         (3, 16, 4)
     """
     listed = list(problems)
-    if len({tuple(each.sizes.values()) for each in listed}) != 1:
+    if len({(*each.sizes.values(), each.is_wideband) for each in listed}) != 1:
         raise BenchError("a batch needs at least one problem, and all of one size.")
-    trees = [as_tree(problem) for problem in listed]
+    trees, responses = map(list, zip(*(_apart(as_tree(problem)) for problem in listed), strict=True))
+    if len(set(responses)) > 1:
+        raise BenchError("the problems of a batch must have the same response, with the same options.")
     if any(problem.cascades is not None for problem in listed):
         trees = [
             tree | {"ris_user": None, "cascades": each.as_cascades()} for tree, each in zip(trees, listed, strict=True)
         ]
-    return Batch(**_mapped(np.array, trees))
+    return Batch(**_mapped(np.array, trees), **responses[0])
+
+
+class _Response(dict[str, Any]):
+    """The name and the options of the response, which all problems of a batch share. JAX needs them hashable."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(repr(self))
+
+    def __eq__(self, other: object) -> bool:
+        return repr(self) == repr(other)
+
+
+def _apart(fields: dict[str, Any]) -> tuple[dict[str, Any], _Response]:
+    """The fields without those of the response, and those."""
+    response = _Response((name, fields[name]) for name in ("response", "response_options") if name in fields)
+    return {name: each for name, each in fields.items() if name not in response}, response
 
 
 def _mapped(join: Callable[[list[Any]], Array], trees: list[dict[str, Any]]) -> dict[str, Any]:
@@ -157,8 +177,13 @@ def _mapped(join: Callable[[list[Any]], Array], trees: list[dict[str, Any]]) -> 
 @cache
 def _tell_jax() -> None:
     """Register `Batch` as a pytree. JAX would otherwise take it for a plain tuple, and drop the other fields."""
+
+    def flatten(batch: Batch) -> tuple[tuple[Any, ...], _Response]:
+        numbers, response = _apart(vars(batch))
+        return (*batch, numbers), response
+
     sys.modules["jax"].tree_util.register_pytree_node(
-        Batch, lambda batch: ((*batch, vars(batch)), None), lambda _, parts: Batch(*parts[:-1], **parts[-1])
+        Batch, flatten, lambda response, parts: Batch(*parts[:-1], **parts[-1], **response)
     )
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import abs2
+from .arrays import Array, abs2
 from .errors import BenchError
 from .hardware import Surface, largest_gain
 from .problem import Amplifier, Problem
-from .solution import Solution
+from .solution import Solution, unguarded
 
 
 class Limit(NamedTuple):
@@ -40,21 +40,43 @@ def antennas_budget(problem: Problem, hardware: Surface | str | None) -> float:
 def used_power(problem: Problem, solution: Solution) -> float:
     """The linear power that a solution uses: the base station's and, on an active RIS, the surface's.
 
+    With subcarriers it is the mean over them, as the budget is.
+
     Args:
         problem: The problem.
         solution: The solution, as an objective gets it.
     """
-    used = abs2(solution.precoder).sum()
+    solution = unguarded(solution)
+    used = abs2(solution.precoder).sum() / problem.n_subcarriers
     if getattr(solution.surface, "amplifies", False):
         return used + problem.surface_power(solution.precoder, solution.reflect, solution.transmit)
     return used
 
 
+def group_powers(problem: Problem, precoder: Array) -> Array:
+    """The linear power that each group of antennas sends, (G,), as a mean over any subcarriers.
+
+    Args:
+        problem: The problem, which has G = `power_groups`.
+        precoder: (M, S), or (L, M, S) with subcarriers. Any further leading axes are kept.
+    """
+    antennas = abs2(precoder).sum(-1)
+    antennas = antennas.mean(-2) if problem.frequencies is not None else antennas
+    return antennas.reshape(*antennas.shape[:-1], problem.power_groups, -1).sum(-1)
+
+
 def power_limits(problem: Problem, solution: Solution) -> Iterator[Limit]:
     """Each limit on a power or a gain that holds for this solution's hardware."""
     used, amplifier = float(np.vdot(solution.precoder, solution.precoder).real), amplifier_of(problem, solution.surface)
+    if problem.power_groups > 1:
+        for group, power in enumerate(group_powers(problem, solution.precoder)):
+            yield Limit(
+                f"group {group} of the antennas uses a power", power, problem.power / problem.power_groups, "its budget"
+            )
+        return
     if amplifier is None:
-        yield Limit("the precoder uses a power", used, problem.power, "the budget")
+        who = "the precoder uses a mean power" if problem.is_wideband else "the precoder uses a power"
+        yield Limit(who, used / problem.n_subcarriers, problem.power, "the budget")
         return
     given_out = problem.surface_power(solution.precoder, solution.reflect, solution.transmit)
     if amplifier.share is None:

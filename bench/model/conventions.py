@@ -109,8 +109,9 @@ def _corrections(problem: Problem, given: Solution) -> Iterator[tuple[str, Solut
         replace(given, precoder=w.conj(), reflect=r.conj(), transmit=t.conj()),
     )
     yield "the sides swapped: reflect serves side 0", replace(given, reflect=t, transmit=r)
-    yield "the precoder transposed, to a column per user", replace(given, precoder=w.T)
-    yield "the precoder's Hermitian transpose, a column per user", replace(given, precoder=w.conj().T)
+    turned = w.mT if w.ndim > 1 else w
+    yield "the precoder transposed, to a column per user", replace(given, precoder=turned)
+    yield "the precoder's Hermitian transpose, a column per user", replace(given, precoder=turned.conj())
     if min(r.ndim, t.ndim) > 1:
         yield "the surface's matrices transposed", replace(given, reflect=r.mT, transmit=t.mT)
         yield (
@@ -122,7 +123,7 @@ def _corrections(problem: Problem, given: Solution) -> Iterator[tuple[str, Solut
         "the square roots of the moduli: they are given as energies, not as amplitudes",
         replace(given, reflect=rooted_r, transmit=rooted_t),
     )
-    used, budget = float(np.vdot(w, w).real), problem.power
+    used, budget = float(np.vdot(w, w).real) / problem.n_subcarriers, problem.power
     if (own := antennas_budget(problem, given.surface)) < budget:
         if math.isclose(used, budget, rel_tol=1e-3):
             held = w * math.sqrt(own / used)
@@ -130,6 +131,7 @@ def _corrections(problem: Problem, given: Solution) -> Iterator[tuple[str, Solut
         return
     decibels = 10 * math.log10(budget)
     mistaken = {
+        "the budget as the mean over the subcarriers: it takes it for their sum": [budget / problem.n_subcarriers],
         "one budget for all users: it spends the whole budget per user": [budget * problem.n_users],
         "the whole budget: it spends one user's share": [budget / problem.n_users],
         "a linear power: it takes dB for linear, or the reverse": [

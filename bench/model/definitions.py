@@ -10,7 +10,7 @@ from .errors import BenchError, unknown
 from .variables import Domain
 
 Targets = Literal["optional", "required", "none"]
-Effect = Literal["time_splitting", "amplifier_noise", "pilot_overhead"]
+Effect = Literal["time_splitting", "amplifier_noise", "pilot_overhead", "subcarriers", "response"]
 NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_-]*")
 
 
@@ -56,16 +56,27 @@ class Objective:
 
         An objective without options ignores any that are given, so that a problem can be given another objective.
         """
-        for name in given.keys() - self.defaults.keys() if self.defaults else ():
-            raise BenchError(f"the objective '{self.name}': {unknown('option', name, self.defaults)}")
-        values = {name: given.get(name, default) for name, default in self.defaults.items()}
-        for name in (name for name, value in values.items() if value is inspect.Parameter.empty):
-            raise BenchError(f"the objective '{self.name}' has no default for '{name}'. Set objective_options.{name}.")
-        whole = [name for name, value in values.items() if type(value) is int and type(self.defaults[name]) is float]
-        return values | {name: float(values[name]) for name in whole}
+        return with_defaults(self.defaults, given, "objective", self.name)
 
 
 OBJECTIVES: dict[str, Objective] = {}
+
+
+def keyword_defaults(function: Callable[..., Any]) -> dict[str, Any]:
+    """The defaults of the arguments that follow a function's first three, which are its options."""
+    options = list(inspect.signature(function).parameters.values())[3:]
+    return {each.name: each.default for each in options if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)}
+
+
+def with_defaults(defaults: Mapping[str, Any], given: Mapping[str, Any], kind: str, owner: str) -> dict[str, Any]:
+    """The given options of an objective or a response, and the defaults of the others. One with none ignores any."""
+    for name in given.keys() - defaults.keys() if defaults else ():
+        raise BenchError(f"the {kind} '{owner}': {unknown('option', name, defaults)}")
+    values = {name: given.get(name, default) for name, default in defaults.items()}
+    for name in (name for name, value in values.items() if value is inspect.Parameter.empty):
+        raise BenchError(f"the {kind} '{owner}' has no default for '{name}'. Set {kind}_options.{name}.")
+    whole = [name for name, value in values.items() if type(value) is int and type(defaults[name]) is float]
+    return values | {name: float(values[name]) for name in whole}
 
 
 def checked_effects(handles: Iterable[Effect]) -> tuple[Effect, ...]:

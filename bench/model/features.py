@@ -32,6 +32,7 @@ class Feature:
         needs_declaring: Whether an algorithm would misread the problem unless it lists the feature in `takes=`.
         reduce: The function that makes a problem without it, for an algorithm that does not take it.
         otherwise: What becomes of an algorithm that does not list it, for the manual.
+        design_for: The words in the label of such an algorithm, if its design then ignores the feature.
     """
 
     words: str
@@ -44,6 +45,7 @@ class Feature:
     needs_declaring: bool = False
     reduce: reductions.Reduction | None = None
     otherwise: str = ""
+    design_for: str = ""
 
 
 _OTHER_OBJECTIVE = "Choose another objective."
@@ -127,6 +129,43 @@ FEATURES: dict[str, Feature] = {
         example={"baseline": True},
         only_restricts=True,
         reduce=reductions.for_the_sum_rate,
+    ),
+    "response": Feature(
+        "a response of the elements",
+        "Set response=ideal.",
+        lambda problem, _: problem.response,
+        example={"response": "practical"},
+        neutral={"response": "practical", "response_options.least_amplitude": 1.0},
+        needs_declaring=True,
+        reduce=reductions.to_ideal_elements,
+        otherwise="It sets the surface for ideal elements, and is called again for the precoder on the real ones. Its "
+        "label and the summary say so.",
+        design_for="for ideal elements",
+    ),
+    "power_groups": Feature(
+        "a budget for each group of antennas",
+        "Set power_groups=1.",
+        lambda problem, _: problem.power_groups > 1,
+        example={"power_groups": 3},
+        neutral={"power_groups": 1},
+        only_restricts=True,
+        needs_declaring=True,
+        reduce=reductions.to_one_budget,
+        otherwise="It is refused, unless it is listed in `baselines`. Its precoder for one budget is then scaled down "
+        "until every group keeps its own.",
+        design_for="scaled to the budgets",
+    ),
+    "subcarriers": Feature(
+        "subcarriers",
+        "Set n_subcarriers=null.",
+        lambda problem, _: problem.is_wideband,
+        example={"n_subcarriers": 3},
+        neutral={"n_subcarriers": 1},
+        needs_declaring=True,
+        reduce=reductions.to_narrowband,
+        otherwise="With more than one it is refused, unless it is listed in `baselines`. It then sets the surface for "
+        "the centre subcarrier, and is called again for the precoder of each subcarrier, at equal powers.",
+        design_for="for the centre subcarrier",
     ),
     "user_antennas": Feature(
         "users with several antennas (multi-user MIMO)",
@@ -233,6 +272,13 @@ FEATURES: dict[str, Feature] = {
 }
 
 _DIAGONAL_ONLY = "pilots are modelled for passive diagonal surfaces only"
+OF_NETWORKS = ("subcarriers", "power_groups", "response")
+_NOT_IN_NETWORKS = {
+    "connected": "that is modelled for passive diagonal surfaces only",
+    "amplifier": "that is modelled for passive diagonal surfaces only",
+    "pilots": "pilots are modelled for one subcarrier, one budget and ideal elements",
+    "ceiling": "the upper bound is for one subcarrier, one budget and ideal elements",
+}
 _NO_BOUND = "no upper bound covers a surface that amplifies or splits time"
 # The pairs that cannot be combined, each with the reason. A message gives the cure of the second.
 CONFLICTS: dict[tuple[str, str], str] = {
@@ -254,6 +300,9 @@ CONFLICTS: dict[tuple[str, str], str] = {
     ("cascades", "ceiling"): "the proof of the bound needs the two hops",
     ("time_splitting", "ceiling"): _NO_BOUND,
     ("amplifier", "ceiling"): _NO_BOUND,
+    ("subcarriers", "csi_error"): "that error is modelled for one subcarrier",
+    ("subcarriers", "cascades"): "a wideband channel is modelled as two hops",
+    **{(name, other): reason for name in OF_NETWORKS for other, reason in _NOT_IN_NETWORKS.items()},
 }
 OF_HARDWARE = tuple(name for name, feature in FEATURES.items() if feature.cure == _OTHER_SURFACE)
 DECLARED = tuple(name for name, feature in FEATURES.items() if feature.needs_declaring)

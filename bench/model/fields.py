@@ -5,6 +5,7 @@ A shape is a string with a letter for each axis:
 
     K  users        R  rows, which are the users' antennas     M  antennas of the base station
     N  elements     S  streams, the precoder's columns         I  iterations
+    L  subcarriers, as a further first axis of some fields of a wideband problem
 """
 
 from collections.abc import Iterator, Mapping
@@ -22,6 +23,11 @@ class Declared(NamedTuple):
     optional: bool  # whether it may be given as None
     sign: Literal["any", "not negative", "positive"]
     refereed: bool  # of a solution: whether the rates depend on it
+    per_subcarrier: bool = False  # whether it has a first axis L in a wideband problem
+
+    def axes_for(self, is_wideband: bool) -> str:
+        """Its axes in a narrowband or a wideband problem."""
+        return "L" + self.axes if is_wideband and self.per_subcarrier else self.axes
 
 
 def declared(
@@ -33,9 +39,10 @@ def declared(
     sign: Literal["any", "not negative", "positive"] = "any",
     refereed: bool = False,
     kw_only: bool = False,
+    per_subcarrier: bool = False,
 ) -> Any:
     """A dataclass field that holds numbers of this shape and type. The arguments are the fields of `Declared`."""
-    about = Declared(axes, kind, fill, default is None or fill is not None, sign, refereed)
+    about = Declared(axes, kind, fill, default is None or fill is not None, sign, refereed, per_subcarrier)
     return field(default=default, kw_only=kw_only, metadata={Declared: about})
 
 

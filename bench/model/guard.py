@@ -1,9 +1,10 @@
 """Keeps an objective from applying the equations of a passive, always-on surface to other hardware.
 
-The referee's rates and `Problem.reception` are right on all hardware. An objective that computes received signals from
-the links is right under time splitting, on an active RIS or after pilots only if its author has allowed for that. So,
-unless the objective says that it handles the effect, it gets a problem whose links cannot be read. The same holds for a
-metric, and for the two hops of a channel that has only cascades.
+The referee's rates and `Problem.reception` are right on all hardware. An objective that computes signals from the links
+is right under time splitting, on an active RIS, after pilots, on subcarriers or with a response of the elements only if
+its author has allowed for that. So, unless the objective says that it handles the effect, it gets a problem and a
+solution in which those arrays cannot be read. The same holds for a metric, and for the two hops of a channel that has
+only cascades.
 """
 
 from collections.abc import Iterable
@@ -22,6 +23,14 @@ _EFFECTS = {
     ),
     "amplifier_noise": ("an active RIS also radiates the noise of its amplifiers", _THROUGH_SURFACE),
     "pilot_overhead": ("the pilots leave only problem.data_share of the time", (*_THROUGH_SURFACE, "direct")),
+    "subcarriers": (
+        "the links and the precoder have a first axis for the subcarriers, over which powers and rates are averaged",
+        (*_THROUGH_SURFACE, "bs_ris", "direct", "precoder"),
+    ),
+    "response": (
+        "the elements have problem.real_coefficients(reflect, transmit), and not the coefficients that were set",
+        ("ris_user", "cascades", "as_cascades", "bs_ris"),
+    ),
 }
 _ONLY_CASCADES = (
     "the {kind} '{name}' reads {used}, but this channel is given as cascades, which have no two hops. Use "
@@ -36,12 +45,14 @@ _UNHANDLED = (
 
 def guarded(
     problem: Problem, solution: Solution, name: str, handles: Iterable[str], kind: str = "objective"
-) -> Problem:
-    """The problem as the objective or the metric of this name may see it when it scores this solution."""
+) -> tuple[Problem, Solution]:
+    """The problem and the solution as the objective or the metric of this name may see them."""
     present = {
         "time_splitting": solution.time_share,
         "amplifier_noise": problem.amplifier_noise(solution),
         "pilot_overhead": problem.pilot_overhead,
+        "subcarriers": problem.frequencies,
+        "response": problem.response,
     }
     refusals: dict[str, str] = {}
     for effect, (missed, links) in _EFFECTS.items():
@@ -49,10 +60,11 @@ def guarded(
             refusals = dict.fromkeys(links, _UNHANDLED.format(missed=missed, effect=effect)) | refusals
     absent = {hop: _ONLY_CASCADES for hop in ("ris_user", "bs_ris") if getattr(problem, hop) is None}
     if not (refusals or absent):
-        return problem
+        return problem, solution
     subject = {"kind": kind, "name": name}
     extras = _ExtrasWithoutLinks(problem.extras, refusals, subject)
-    return cast(Problem, _WithoutLinks(problem, absent | refusals, subject, extras))
+    seen: Any = _WithoutLinks(problem, absent | refusals, subject, extras=extras)
+    return seen, cast(Solution, _WithoutPrecoder(solution, refusals, subject)) if "precoder" in refusals else solution
 
 
 class _WithoutLinks:
@@ -60,16 +72,23 @@ class _WithoutLinks:
 
     __dataclass_fields__ = Problem.__dataclass_fields__  # so that `replace` gets the same refusal
 
-    def __init__(self, problem: Problem, refusals: dict[str, str], subject: dict[str, str], extras: Extras) -> None:
-        vars(self).update(problem=problem, refusals=refusals, subject=subject, extras=extras)
+    def __init__(self, original: Any, refusals: dict[str, str], subject: dict[str, str], **others: Any) -> None:
+        vars(self).update(guarded_object=original, refusals=refusals, subject=subject, **others)
 
     def __getattribute__(self, name: str) -> Any:
         own = object.__getattribute__(self, "__dict__")
         if name == "__dict__":
             return own
         if name in own["refusals"]:
-            raise StatementError(own["refusals"][name].format(used=f"problem.{name}", **own["subject"]))
-        return own["extras"] if name == "extras" else getattr(own["problem"], name)
+            owner = "solution" if name == "precoder" else "problem"
+            raise StatementError(own["refusals"][name].format(used=f"{owner}.{name}", **own["subject"]))
+        return own[name] if name in own else getattr(own["guarded_object"], name)
+
+
+class _WithoutPrecoder(_WithoutLinks):
+    """The same for a solution and its precoder."""
+
+    __dataclass_fields__ = Solution.__dataclass_fields__
 
 
 class _ExtrasWithoutLinks(Extras):

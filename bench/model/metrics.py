@@ -74,7 +74,7 @@ class Metric:
         try:
             with np.errstate(all="ignore"):
                 seen = guarded(problem, checked, self.name, self.handles, "metric")
-                value = call_precisely(rates, self.function, seen, checked, rates)
+                value = call_precisely(rates, self.function, *seen, rates)
         except StatementError:
             raise
         except Exception as error:

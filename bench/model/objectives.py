@@ -9,7 +9,7 @@ from .arrays import Real, namespace
 from .budgets import used_power as used_power
 from .definitions import NAME as NAME
 from .definitions import OBJECTIVES as OBJECTIVES
-from .definitions import Effect, Targets, checked_effects, is_decibels, origin
+from .definitions import Effect, Targets, checked_effects, is_decibels, keyword_defaults, origin
 from .definitions import Objective as Objective
 from .definitions import get_objective as get_objective
 from .errors import BenchError
@@ -48,8 +48,9 @@ def objective(
         extra_streams: The number of columns that the precoder has after the users'.
         logarithmic: Whether the value is 10·log10 of a linear quantity, so that a relative gap is one of that quantity.
             If it is not given, it is true for a unit that starts with "dB".
-        handles: "time_splitting", "amplifier_noise" and "pilot_overhead", where the function computes received signals
-            from the links and allows for these effects itself. Without that, reading the links under one is refused.
+        handles: "time_splitting", "amplifier_noise", "pilot_overhead", "subcarriers" and "response", where the function
+            computes signals from the links or the precoder, and allows for these effects itself. Without that, reading
+            those arrays under one of the effects is refused.
         variables: Further decision variables by name, each with its domain: an `Interval`, a `Simplex`, a `Sphere`, a
             `Choice` or a `Permutation`. The function finds their values in `solution.variables`.
         links: A function of `(problem, variables)`, if the channel depends on the variables. It returns a dictionary
@@ -81,10 +82,7 @@ def objective(
             raise BenchError(f"the objective '{name}' must take (problem, solution, rates).") from None
         if name in OBJECTIVES and origin(OBJECTIVES[name].function) != origin(function):
             raise BenchError(f"the objective '{name}' exists already. Choose another name.")
-        given = list(inspect.signature(function).parameters.values())[3:]
-        defaults = {
-            each.name: each.default for each in given if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
-        }
+        defaults = keyword_defaults(function)
         described = name, str(label or name), unit, maximise, targets, function, extra_streams, defaults
         OBJECTIVES[name] = Objective(*described, is_level, effects, dict(variables), links)
         return function

@@ -25,7 +25,8 @@ from .pilots import Pilots
 from .rates import REFLECTING as REFLECTING
 from .rates import TRANSMITTING as TRANSMITTING
 from .reception import Reception, receiver_links, reception
-from .solution import Solution
+from .responses import IDEAL, get_response, real_coefficients
+from .solution import Solution, unguarded
 from .variables import Domain
 
 LINKS = ("direct", "ris_user", "bs_ris", "cascades")
@@ -100,6 +101,9 @@ class Problem:
     and the same columns of the precoder. With `cascades`, user k's channel is `direct[k] + c @ cascades[k]`. The arrays
     are read-only copies; `dataclasses.replace` makes a changed problem.
 
+    A wideband problem has L subcarriers, which share the surface. Its three links and its precoder have a first axis of
+    that length. The budget then limits the mean power of the subcarriers, and a rate is the mean over them.
+
     Attributes:
         direct: (K, M), the channels from the base station to the users. None stands for blocked links.
         ris_user: (K, N), the channels from the surface to the users.
@@ -125,6 +129,10 @@ class Problem:
         cascade_error_variance: (K,), the variance of the error of each entry of `cascades[k]`. None without cascades.
         fixed_surface: The pair `(reflect, transmit)` that every solution must have, or None. Only the precoder, the
             time share and the objective's variables are then free.
+        frequencies: (L,), each subcarrier's relative offset (f − f_c)/f_c. The default is 0. None if it is narrowband.
+        power_groups: The number G of consecutive groups of antennas, each of which has the budget `power`/G.
+        response: The name of the elements' response, or None if they have the coefficients that are set.
+        response_options: The keyword arguments of the response, with its defaults filled in.
 
     Example:
         >>> rng = np.random.default_rng(0)
@@ -134,9 +142,9 @@ class Problem:
         (2, 4, 16)
     """
 
-    direct: Complex = declared("RM", complex, default=None, fill=0.0)
-    ris_user: Complex = declared("RN", complex, default=None)
-    bs_ris: Complex = declared("NM", complex, default=None)
+    direct: Complex = declared("RM", complex, default=None, fill=0.0, per_subcarrier=True)
+    ris_user: Complex = declared("RN", complex, default=None, per_subcarrier=True)
+    bs_ris: Complex = declared("NM", complex, default=None, per_subcarrier=True)
     side: Index = declared("K", int, default=None)
     power: float = declared("", default=None, sign="positive")
     noise: Real = declared("K", default=1.0, sign="positive")
@@ -151,9 +159,13 @@ class Problem:
     objective_options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     pilots: Pilots | None = None
     pilot_overhead: float | None = None
-    cascades: Complex | None = declared("RNM", complex, default=None)
+    cascades: Complex | None = declared("RNM", complex, default=None, per_subcarrier=True)
     cascade_error_variance: Real = declared("K", default=None, sign="not negative")
     fixed_surface: FixedSurface | None = None
+    frequencies: Real | None = declared("L", default=None)
+    power_groups: int = declared("", int, default=1, sign="positive")
+    response: str | None = None
+    response_options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     if TYPE_CHECKING:  # The fields are given as anything that converts to their types.
 
@@ -175,6 +187,11 @@ class Problem:
             raise BenchError(f"pilot_overhead must be a share of the time from 0 to 1, or None, not {overhead!r}.")
         values["pilot_overhead"] = None if overhead is None else float(overhead)
         sizes = self._checked_sizes()
+        values["response"] = None if self.response in (None, IDEAL) else get_response(self.response).name
+        values["response_options"] = (
+            get_response(self.response).options(self.response_options or {}) if self.response else {}
+        )
+        values["frequencies"] = self._checked_frequencies(sizes.get("L"))
         if self.cascades is None or self.cascade_error_variance is None:
             values["cascade_error_variance"] = None if self.cascades is None else np.zeros(())
         if self.fixed_surface is not None:
@@ -187,11 +204,16 @@ class Problem:
 
     def _checked_sizes(self) -> dict[str, int]:
         """The length of each axis, if the shapes of the links agree."""
-        links = {"direct": "(K, M)", "ris_user": "(K, N)", "bs_ris": "(N, M)", "cascades": "(K, N, M)"}
-        given = {name: getattr(self, name).shape for name in links if getattr(self, name) is not None}
-        for name, shape in given.items():
-            if len(shape) != len(arrays_of(Problem)[name].axes):
-                raise BenchError(f"{name} must have the shape {links[name]}, not {shape}.")
+        whole = {name: getattr(self, name).shape for name in LINKS if getattr(self, name) is not None}
+        band = whole.get("ris_user", ())[:-2] if "ris_user" in whole else whole.get("cascades", ())[:-3]
+        links = {
+            name: f"({', '.join(arrays_of(Problem)[name].axes_for(bool(band)).replace('R', 'K'))})" for name in whole
+        }
+        given = {name: shape[len(band[:1]) :] for name, shape in whole.items()}
+        for name, shape in whole.items():
+            if len(given[name]) != len(arrays_of(Problem)[name].axes) or shape[: len(band)] != band or 0 in band:
+                cure = f" Every link needs the first axis of the L={band[0]} subcarriers." if band else ""
+                raise BenchError(f"{name} must have the shape {links[name]}, not {shape}.{cure}")
         if "cascades" in given and "ris_user" not in given:
             rows, elements, antennas = given["cascades"]
         elif "cascades" not in given and "ris_user" in given and "bs_ris" in given:
@@ -208,7 +230,7 @@ class Problem:
             given.get("bs_ris", (elements, antennas)) != (elements, antennas)
         ):
             raise BenchError(
-                f"the shapes {', '.join(f'{name} {shape}' for name, shape in given.items())} do not match. "
+                f"the shapes {', '.join(f'{name} {shape}' for name, shape in whole.items())} do not match. "
                 f"They must be {', '.join(links[name] for name in given)}."
             )
         if not users or not antennas:
@@ -218,7 +240,21 @@ class Problem:
                 f"side must hold 0 (reflecting) or 1 (transmitting) for each of the {users} users, "
                 f"not {self.side.tolist()}."
             )
-        return {"K": users, "R": rows, "M": antennas, "N": elements}
+        groups = np.asarray(self.power_groups).tolist()
+        if isinstance(groups, list) or groups < 1 or groups % 1 or antennas % groups:
+            raise BenchError(f"power_groups must be a whole number that divides the {antennas} antennas, not {groups}.")
+        return {"K": users, "R": rows, "M": antennas, "N": elements} | ({"L": band[0]} if band else {})
+
+    def _checked_frequencies(self, subcarriers: int | None) -> Real | None:
+        """The frequencies, or None without subcarriers. Zeros fit any number, so that links can be cut without them."""
+        given = self.frequencies
+        if given is None or not given.any():
+            return None if subcarriers is None else np.zeros(())
+        if subcarriers is None and self.response:
+            raise BenchError("frequencies need links with a first axis for the subcarriers. Or set frequencies=None.")
+        if np.abs(given).max() >= 1:
+            raise BenchError("frequencies must be the relative offsets (f − f_c)/f_c, which lie between −1 and 1.")
+        return None if subcarriers is None else given
 
     @property
     def n_users(self) -> int:
@@ -228,23 +264,39 @@ class Problem:
     @property
     def n_antennas(self) -> int:
         """The number of the base station's antennas, M."""
-        return self.direct.shape[1]
+        return self.direct.shape[-1]
 
     @property
     def n_elements(self) -> int:
         """The number of the surface's elements, N."""
-        return self.bs_ris.shape[0] if self.cascades is None else self.cascades.shape[1]
+        return self.bs_ris.shape[-2] if self.cascades is None else self.cascades.shape[-2]
 
     @property
     def n_streams(self) -> int:
         """The precoder's columns: one for each antenna of a user, and then the objective's extra streams."""
-        return self.direct.shape[0] + get_objective(self.objective).extra_streams
+        return self.direct.shape[-2] + get_objective(self.objective).extra_streams
+
+    @property
+    def n_subcarriers(self) -> int:
+        """The number of subcarriers, L. It is 1 for a narrowband problem."""
+        return 1 if self.frequencies is None else self.frequencies.shape[0]
+
+    @property
+    def is_wideband(self) -> bool:
+        """Whether the links and the precoder have a first axis for the subcarriers."""
+        return self.frequencies is not None
+
+    @property
+    def precoder_shape(self) -> tuple[int, ...]:
+        """The shape of a solution's precoder: (M, S) for S streams, or (L, M, S) with subcarriers."""
+        return (*self.direct.shape[:-2], self.n_antennas, self.n_streams)
 
     @property
     def sizes(self) -> dict[str, int]:
-        """The length of each axis by its letter: K users, R rows of the links, S streams, M antennas and N elements."""
-        rows, antennas = self.direct.shape
-        return {"K": self.n_users, "R": rows, "S": self.n_streams, "M": antennas, "N": self.n_elements}
+        """The axes' lengths: K users, R rows of the links, S streams, M antennas, N elements and L subcarriers."""
+        rows, antennas = self.direct.shape[-2:]
+        sizes = {"K": self.n_users, "R": rows, "S": self.n_streams, "M": antennas, "N": self.n_elements}
+        return sizes | {"L": self.n_subcarriers}
 
     @property
     def data_share(self) -> float:
@@ -258,10 +310,12 @@ class Problem:
 
     def as_cascades(self) -> Complex:
         """The cascades, (K, N, M), whichever form the problem has. For two hops they are diag(ris_user[k]) @ bs_ris."""
-        return self.ris_user[:, :, None] * self.bs_ris if self.cascades is None else self.cascades
+        return self.ris_user[..., None] * self.bs_ris[..., None, :, :] if self.cascades is None else self.cascades
 
     def effective_channel(self, reflect: Complex, transmit: Complex) -> Complex:
         """The effective channel H, (K, M), whose row k is direct[k] + (ris_user[k] * c) @ bs_ris.
+
+        It includes the elements' response. With subcarriers it is (L, K, M).
 
         Args:
             reflect: The reflection coefficients: a vector (N,) or, for a BD-RIS, blocks (N/G, G, G) or a matrix (N, N).
@@ -270,12 +324,19 @@ class Problem:
         given = (each if hasattr(each, "shape") else np.asarray(each) for each in (reflect, transmit))
         return rates.effective_channel(self, *(np.full(self.n_elements, x) if not x.shape else x for x in given))
 
+    def real_coefficients(self, reflect: Complex, transmit: Complex) -> tuple[Complex, Complex]:
+        """The coefficients that the elements have when these are set: each (N,), or (L, N) with subcarriers."""
+        found = real_coefficients(self, reflect, transmit)
+        if self.is_wideband:
+            found = tuple(namespace(each).broadcast_to(each, (self.n_subcarriers, self.n_elements)) for each in found)
+        return found
+
     def channel_to(self, receiver: str, reflect: Complex, transmit: Complex) -> Complex:
         """The effective channel, (E, M), of the receivers in the extras NAME_direct, NAME_ris_user and NAME_side.
 
         It holds while these coefficients are on. For the signals under a whole solution, use `reception`.
         """
-        return rates.effective_channel(receiver_links(self.extras, receiver, self.bs_ris), reflect, transmit)
+        return rates.effective_channel(receiver_links(self, receiver), reflect, transmit)
 
     def reception(self, receiver: str, solution: Solution) -> Reception:
         """What receivers other than the users get under a solution, on any hardware.
@@ -288,7 +349,7 @@ class Problem:
         Returns:
             The signals and the noise in each time slot, including the noise of an active RIS.
         """
-        links = receiver_links(self.extras, receiver, self.bs_ris)
+        links, solution = receiver_links(self, receiver), unguarded(solution)
         added_noise = self.amplifier_noise(solution)
         return reception(self, links, solution, 0.0 if added_noise is None else added_noise)
 
@@ -384,7 +445,9 @@ class Problem:
         duplicate = object.__new__(Problem)
         vars(duplicate).update({k: v.view() if isinstance(v, np.ndarray) else v for k, v in vars(self).items()})
         vars(duplicate)["extras"] = Extras((name, each.view()) for name, each in self.extras.items())
-        vars(duplicate)["objective_options"] = dict(self.objective_options)
+        vars(duplicate).update(
+            objective_options=dict(self.objective_options), response_options=dict(self.response_options)
+        )
         if self.fixed_surface is not None:
             vars(duplicate)["fixed_surface"] = FixedSurface(*(each[...] for each in self.fixed_surface))
         return duplicate
@@ -401,15 +464,17 @@ def with_users(problem: Problem, users: Sequence[tuple[Problem, int]]) -> Proble
     for name, field in arrays_of(Problem).items():
         if field.axes[:1] in ("K", "R") and getattr(problem, name) is not None:
             rows = problem.sizes[field.axes[0]] // problem.n_users
-            changes[name] = np.concatenate([getattr(owner, name)[k * rows : (k + 1) * rows] for owner, k in users])
+            axis = -len(field.axes)
+            parts = [getattr(owner, name).take(range(k * rows, (k + 1) * rows), axis) for owner, k in users]
+            changes[name] = np.concatenate(parts, axis)
     return replace(problem, **changes)
 
 
 def with_antennas(problem: Problem, count: int) -> Problem:
     """The problem in which each user keeps only its first `count` antennas."""
     kept = np.arange(problem.sizes["R"]) % problem.user_antennas < count
-    rows = [name for name, field in arrays_of(Problem).items() if field.axes[:1] == "R"]
-    links = {name: getattr(problem, name)[kept] for name in rows if getattr(problem, name) is not None}
+    axes = {name: -len(field.axes) for name, field in arrays_of(Problem).items() if field.axes[:1] == "R"}
+    links = {name: x.compress(kept, axis) for name, axis in axes.items() if (x := getattr(problem, name)) is not None}
     return replace(problem, user_antennas=count, **links)
 
 
@@ -481,9 +546,11 @@ def _numbers(name: str, value: Any, dtype: type) -> NDArray[Any]:
 
 def _conformed(name: str, array: NDArray[Any] | None, field: Declared, sizes: dict[str, int]) -> Any:
     """In its declared shape and type, and read-only. A scalar stands for an array that is full of it."""
-    shape = tuple([sizes[axis] for axis in field.axes])
+    if array is None and field.fill is None:
+        return None
+    shape = tuple([sizes[axis] for axis in field.axes_for("L" in sizes)])
     if array is None:
-        return None if field.fill is None else _full(shape, field.fill, field.kind)
+        return _full(shape, field.fill, field.kind)
     if not shape and (array.ndim or (field.sign == "positive" and array <= 0)):
         raise BenchError(f"{name} must be one positive number (linear, not dB), not {array}.")
     if array.shape not in ((), shape):

@@ -1,15 +1,18 @@
 """The system's equations, written once for NumPy, PyTorch and JAX. Any number of leading axes will do, none too.
 
 There are K users with A antennas each, M antennas, N elements and S streams. The first KA streams are the users'.
+With L subcarriers, the links and the precoder have an axis for those just before their own.
 """
 
 import math
 from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array, abs2, namespace
+from .responses import real_coefficients
 
 REFLECTING, TRANSMITTING = 0, 1
 EMPTY_SLOT = 1e-200  # A share of the time below this counts as 0.
@@ -18,10 +21,20 @@ Links = Any  # a Problem or a Batch
 
 def effective_channel(links: Links, reflect: Array, transmit: Array) -> Array:
     """H[k] = direct[k] + ris_user[k] @ C @ bs_ris, (KA, M), with the coefficients C of the user's side."""
+    if links.frequencies is not None or links.response is not None:
+        return effective_channel(as_narrowband(links), *real_coefficients(links, reflect, transmit))
     xp = namespace(links.direct, reflect, transmit)
     if links.cascades is None:
         return links.direct + surface_paths(xp, links, reflect, transmit) @ links.bs_ris
     return links.direct + (_own_coefficients(xp, links, reflect, transmit)[..., None, :] @ links.cascades)[..., 0, :]
+
+
+def as_narrowband(links: Links) -> Links:
+    """The links with ideal elements, and with any subcarriers as one more leading axis of independent problems."""
+    fields = {name: getattr(links, name) for name in ("direct", "ris_user", "bs_ris", "cascades", "side", "noise")}
+    if links.frequencies is not None:
+        fields |= {name: fields[name][..., None, :] for name in ("side", "noise") if fields[name] is not None}
+    return SimpleNamespace(**fields, frequencies=None, response=None, pilot_overhead=None)
 
 
 def slot_precoders(precoder: Array, side: Array, rows: int, time_share: Array) -> tuple[Array, Array]:
@@ -57,9 +70,26 @@ def user_rates(
     """The users' rates in bpcu, (K,). `added_noise` is the noise power of each element of an active RIS.
 
     Under time splitting a user has its side's share of the time and of the noise, and receives what is sent in that
-    slot. The overhead of any pilots is deducted.
+    slot. A rate is the mean over any subcarriers. The overhead of any pilots is deducted.
     """
-    xp, users = namespace(links.direct, precoder, reflect, transmit), links.side.shape[-1]
+    xp = namespace(links.direct, precoder, reflect, transmit)
+    if links.frequencies is not None and time_share is not None:
+        time_share = (xp.zeros_like(links.noise[..., 0]) + time_share)[..., None]
+    is_plain = links.frequencies is None and links.response is None
+    plain, coefficients = links if is_plain else as_narrowband(links), real_coefficients(links, reflect, transmit)
+    rates = _narrowband_rates(xp, plain, precoder, *coefficients, time_share, added_noise)
+    if links.frequencies is not None:
+        rates = rates.mean(-2)
+    if links.pilot_overhead is not None:
+        rates = rates * (xp.ones_like(links.noise[..., 0]) - links.pilot_overhead)[..., None]
+    return rates
+
+
+def _narrowband_rates(
+    xp: Any, links: Links, precoder: Array, reflect: Array, transmit: Array, time_share: Array, added_noise: Array
+) -> Array:
+    """The users' rates on one subcarrier, with ideal elements and without an overhead."""
+    users = links.side.shape[-1]
     channel = effective_channel(links, reflect, transmit)
     antennas, streams = channel.shape[-2] // users, precoder.shape[-1]
     own, heard = _streams(users, antennas, streams)
@@ -77,8 +107,6 @@ def user_rates(
     if added_noise is not None:
         deviation = (xp.zeros_like(links.noise) + added_noise)[..., :1, None] ** 0.5
         amplified = surface_paths(xp, links, reflect, transmit) * deviation
-    if links.pilot_overhead is not None:
-        share = share * (xp.ones_like(links.noise[..., 0]) - links.pilot_overhead)[..., None]
     rate = _scalar_rate if antennas == 1 else _matrix_rate
     return rate(xp, received, own, heard, noise, amplified) * (share / math.log(2))
 

@@ -1,17 +1,18 @@
 """The reductions of a problem to one that lacks a feature, each with the way back for its solution."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Complex, abs2
+from .budgets import group_powers
 from .cascades import ROUNDING, with_two_hops
 from .definitions import get_objective
 from .hardware import Surface
-from .problem import Problem, with_fields
+from .problem import LINKS, Problem, with_fields
 from .scores import score
 from .solution import Solution
 from .trials import any_answer, can_score
@@ -19,6 +20,10 @@ from .trials import any_answer, can_score
 # A link that is scaled by this vanishes in rounding. Unlike 0, it cannot make a plugin divide 0 by 0.
 NEGLIGIBLE = 2.0**-50
 ON_TWO_HOPS = "set its surface for a two-hop approximation of the cascades, and then its precoder for the cascades"
+ON_IDEAL_ELEMENTS = "set its surface for ideal elements, and then its precoder for the real ones"
+ON_ONE_BUDGET = "designed for one budget, and its precoder was scaled down to the budgets of the groups"
+ON_THE_CENTRE = "set its surface for the centre subcarrier, and then a precoder for each subcarrier at equal powers"
+_NO_CLAIMS = {"history": None, "history_s": None, "sum_rate": None}  # They were values of another problem.
 RATE_FACTORS = (1.0, 1e3)  # With the second, an objective that is clipped at low rates shows what it depends on.
 
 
@@ -30,6 +35,8 @@ class Reduced(NamedTuple):
     remark: str = ""  # what the summary says after the algorithm's name, unless the reduction is exact
     is_other_channel: bool = False  # Then only the surface is kept, and the precoder is designed again.
     objection: str = ""  # why the solution may be far from right, so that a user who has stated the feature is refused
+    # If it takes several problems to stand for the original: the function that joins what a solver gives for each.
+    solve_parts: Callable[[Callable[[Problem], Solution]], Solution] | None = None
 
 
 Reduction = Callable[[Problem, Surface], Reduced]
@@ -51,6 +58,91 @@ def for_the_sum_rate(problem: Problem, hardware: Surface) -> Reduced:
     return Reduced(plain, lambda solution: changed(solution, variables=variables, history=None, history_s=None))
 
 
+def to_ideal_elements(problem: Problem, hardware: Surface) -> Reduced:
+    """The problem without the response. Under a fixed surface, its effect becomes a part of the direct links."""
+    ideal = with_fields(problem, response=None)
+    if (fixed := problem.fixed_surface) is None:
+        return Reduced(ideal, remark=ON_IDEAL_ELEMENTS, is_other_channel=True)
+    direct = problem.direct + problem.effective_channel(*fixed) - ideal.effective_channel(*fixed)
+    extras = dict(problem.extras)
+    for name in _receivers(problem):
+        missed = problem.channel_to(name, *fixed) - ideal.channel_to(name, *fixed)
+        extras[f"{name}_direct"] = extras[f"{name}_direct"].reshape(missed.shape) + missed
+    reduced = with_fields(ideal, direct=direct, extras=extras)
+    is_exact = get_objective(problem.objective).is_shipped or _scores_alike(problem, reduced, hardware, moves=False)
+    return Reduced(reduced, remark="" if is_exact else "does not take a response, so its objective had ideal elements")
+
+
+def to_one_budget(problem: Problem, hardware: Surface) -> Reduced:
+    """The problem whose antennas share the whole budget. Its precoder is scaled down to that of the fullest group."""
+
+    def restore(solution: Solution) -> Solution:
+        precoder = np.asarray(solution.precoder)
+        if precoder.shape[:-1] != problem.precoder_shape[:-1]:  # The referee will name the fault.
+            return solution
+        powers = group_powers(problem, precoder)
+        excess = powers.max() * problem.power_groups / max(problem.power, powers.sum())  # An overspent budget stays so.
+        return changed(solution, precoder=precoder / np.sqrt(max(excess, 1.0)), **_NO_CLAIMS)
+
+    objection = "a precoder for one budget must be scaled down to the fullest group"
+    return Reduced(with_fields(problem, power_groups=1), restore, ON_ONE_BUDGET, objection=objection)
+
+
+def to_narrowband(problem: Problem, hardware: Surface) -> Reduced:
+    """The problem of the centre subcarrier. Under a fixed surface, each subcarrier is a problem of its own."""
+    count, centre = problem.n_subcarriers, centre_subcarrier(problem)
+
+    def restore(solution: Solution) -> Solution:
+        return changed(solution, precoder=np.array([solution.precoder] * count), **_NO_CLAIMS if count > 1 else {})
+
+    def solve_parts(solve: Callable[[Problem], Solution]) -> Solution:
+        first, weights = solve(on_subcarrier(problem, centre)), problem.weights
+        if first.time_share in (0, 1):  # The time share is common, so the others must not serve a side without time.
+            weights = np.where(problem.side == first.time_share, 0.0, weights)
+        others = (with_fields(on_subcarrier(problem, index), weights=weights) for index in range(count))
+        parts = [first if index == centre else solve(each) for index, each in enumerate(others)]
+        return changed(first, precoder=np.array([each.precoder for each in parts]), **totals(parts), **_NO_CLAIMS)
+
+    reduced = Reduced(on_subcarrier(problem, centre), restore)
+    if count == 1:
+        return reduced
+    reduced = reduced._replace(objection="one subcarrier cannot stand for the others")
+    if problem.fixed_surface is None:
+        return reduced._replace(remark=ON_THE_CENTRE, is_other_channel=True)
+    return reduced._replace(solve_parts=solve_parts)
+
+
+def centre_subcarrier(problem: Problem) -> int:
+    """The index of the subcarrier that is nearest to the carrier or, among equally near ones, to the middle."""
+    distances = np.abs(np.arange(problem.n_subcarriers) - problem.n_subcarriers // 2)
+    return int(np.lexsort([distances, np.abs(problem.frequencies if problem.is_wideband else [0])])[0])  # type: ignore[arg-type]
+
+
+def on_subcarrier(problem: Problem, index: int) -> Problem:
+    """The narrowband problem of one subcarrier of a problem with ideal elements, with the whole budget."""
+    links = {name: link[index] for name in LINKS if (link := getattr(problem, name)) is not None}
+    names = [f"{name}_{link}" for name in _receivers(problem) for link in ("direct", "ris_user")]
+    extras = {
+        name: problem.extras[name].reshape(problem.n_subcarriers, -1, *problem.extras[name].shape[-1:])[index]
+        for name in names
+    }
+    return with_fields(problem, **links, frequencies=None, extras=dict(problem.extras) | extras)
+
+
+def totals(solutions: Sequence[Solution]) -> dict[str, Any]:
+    """The iterations, the convergence and the times of several solves together, as far as they give them."""
+    joins: dict[str, Any] = {"iterations": sum, "converged": all, "runtime_s": sum, "cpu_s": sum}
+    given = {name: [x for each in solutions if (x := getattr(each, name, None)) is not None] for name in joins}
+    return {name: join(given[name]) if given[name] else None for name, join in joins.items()}
+
+
+def _receivers(problem: Problem) -> list[str]:
+    """The names of the further receivers whose channels the problem defines."""
+    names = (key.removesuffix("_ris_user") for key in problem.extras if key.endswith("_ris_user"))
+    complete = [name for name in names if {f"{name}_direct", f"{name}_side"} <= problem.extras.keys()]
+    return [] if problem.bs_ris is None else complete
+
+
 def to_two_hops(problem: Problem, hardware: Surface) -> Reduced:
     """The problem with two hops. That is exact for cascades of rank one, and for any under a fixed surface."""
     usable = hardware.usable(problem.n_elements)[problem.side.repeat(problem.user_antennas)]
@@ -69,10 +161,9 @@ def into_direct_links(problem: Problem, hardware: Surface) -> Reduced:
     assert problem.fixed_surface is not None
     reflect, transmit = problem.fixed_surface
     extras, link = dict(problem.extras), "ris_user" if problem.cascades is None else "cascades"
-    for name in (key.removesuffix("_ris_user") for key in problem.extras if key.endswith("_ris_user")):
-        if f"{name}_direct" in extras and f"{name}_side" in extras and problem.bs_ris is not None:
-            extras[f"{name}_direct"] = problem.channel_to(name, reflect, transmit)
-            extras[f"{name}_ris_user"] = NEGLIGIBLE * extras[f"{name}_ris_user"]
+    for name in _receivers(problem):
+        extras[f"{name}_direct"] = problem.channel_to(name, reflect, transmit)
+        extras[f"{name}_ris_user"] = NEGLIGIBLE * extras[f"{name}_ris_user"]
     reduced = with_fields(
         problem,
         direct=problem.effective_channel(reflect, transmit),
@@ -113,10 +204,10 @@ def _radiated(coefficients: Complex, bs_ris: Complex) -> Complex:
     return coefficients @ bs_ris.reshape(*coefficients.shape[:-1], -1)
 
 
-def _scores_alike(problem: Problem, reduced: Problem, hardware: Surface) -> bool:
-    """Whether a random precoder has the same value and margins in both problems, with any surface in the second."""
+def _scores_alike(problem: Problem, reduced: Problem, hardware: Surface, moves: bool = True) -> bool:
+    """Whether a random precoder scores the same in both problems. If it `moves`, the second has another surface."""
     answer, other = any_answer(problem, 0, hardware), any_answer(reduced, 1, hardware)
-    moved = changed(answer, reflect=other.reflect, transmit=other.transmit)
+    moved = changed(answer, reflect=other.reflect, transmit=other.transmit) if moves else answer
     for factor in RATE_FACTORS:
         scores: list[Any] = [score(*pair, rate_factor=factor) for pair in ((problem, answer), (reduced, moved))]
         first, second = (np.hstack([each.value, *each.margins.values()]) for each in scores)

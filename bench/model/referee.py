@@ -15,7 +15,7 @@ from .blocks import as_blocks
 from .budgets import amplifier_of, attenuated, power_limits
 from .definitions import get_objective
 from .errors import BenchError, InfeasibleError
-from .features import OF_HARDWARE, features_of, refuse_conflicts
+from .features import OF_HARDWARE, OF_NETWORKS, features_of, refuse_conflicts
 from .hardware import Surface, get_surface, largest_gain
 from .problem import Problem
 from .rates import user_rates
@@ -140,12 +140,12 @@ def well_formed(problem: Problem, solution: Solution, surface: Surface | str | N
     surface = surface or solution.surface or ("es" if solution.time_share is None else "ts")
     hardware = get_surface(surface) if isinstance(surface, str) else surface
     if features := features_of(problem, hardware, OF_HARDWARE):  # The referee has no equations for some pairs.
-        refuse_conflicts(features | features_of(problem, hardware, ["cascades"]), "the referee", hardware)
+        refuse_conflicts(features | features_of(problem, hardware, ["cascades", *OF_NETWORKS]), "the referee", hardware)
     amplifier_of(problem, hardware)  # This refuses an active RIS without an amplifier.
-    precoder, (rows, antennas), streams = solution.precoder, problem.direct.shape, problem.n_streams
-    if streams > rows and getattr(precoder, "shape", None) == (antennas, rows):  # The extra streams are silent.
-        precoder = np.pad(detached(precoder), ((0, 0), (0, streams - rows)))
-    precoder = checked_array("precoder", precoder, (antennas, streams))
+    precoder, wanted, rows = solution.precoder, problem.precoder_shape, problem.direct.shape[-2]
+    if wanted[-1] > rows and getattr(precoder, "shape", None) == (*wanted[:-1], rows):  # The extra streams are silent.
+        precoder = np.concatenate([detached(precoder), np.zeros((*wanted[:-1], wanted[-1] - rows))], axis=-1)
+    precoder = checked_array("precoder", precoder, wanted)
     shape = hardware.shape(problem.n_elements)
     reflect, transmit = _coefficients("reflect", solution.reflect, shape), solution.transmit
     if transmit is None and hardware.transmits(problem.n_elements):

@@ -60,7 +60,7 @@ class Solution:
         evidence: What a method with several starts has seen of the solution's optimality.
     """
 
-    precoder: Complex = declared("MS", complex, refereed=True)
+    precoder: Complex = declared("MS", complex, refereed=True, per_subcarrier=True)
     reflect: Complex = declared("N", complex, refereed=True)
     transmit: Complex = declared("N", complex, default=None, refereed=True)
     time_share: float | None = declared("", default=None, refereed=True)
@@ -99,3 +99,8 @@ class PilotSolution(TimedSolution):
 ARRAYS = tuple(name for name, each in arrays_of(Solution).items() if each.refereed and each.axes)
 NUMBERS = tuple(name for name, each in arrays_of(Solution).items() if each.refereed and not each.axes)
 VARIABLES = "variables."  # In a file, the name of a variable begins with this.
+
+
+def unguarded(solution: Solution) -> Solution:
+    """The solution itself, if this is the stand-in that keeps an objective from reading its precoder."""
+    return getattr(solution, "guarded_object", solution)

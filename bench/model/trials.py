@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .budgets import group_powers
 from .definitions import get_objective
 from .hardware import Surface, get_surface
 from .problem import Problem
@@ -14,8 +15,8 @@ from .solution import Solution
 def any_answer(problem: Problem, seed: int = 0, hardware: Surface | None = None) -> Solution:
     """A random solution on this hardware, by default energy splitting. It has the fixed surface, if there is one."""
     rng, hardware = np.random.default_rng(seed), hardware or get_surface("es")
-    precoder = rng.standard_normal((problem.n_antennas, 2 * problem.n_streams)).view(complex)
-    precoder *= 0.9 * np.sqrt(problem.power) / np.linalg.norm(precoder)
+    precoder = rng.standard_normal((*problem.precoder_shape, 2)).view(complex)[..., 0]
+    precoder *= 0.9 * np.sqrt(problem.power / problem.power_groups / group_powers(problem, precoder).max())
     surface = hardware.random(problem.n_elements, rng)
     variables = {name: each.random(problem, rng) for name, each in get_objective(problem.objective).variables.items()}
     time_share = 0.4 if hardware.time_split else None

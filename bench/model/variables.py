@@ -11,7 +11,7 @@ from .arrays import Array, call_precisely, checked_array
 from .errors import BenchError, InfeasibleError, StatementError, unknown
 
 TOLERANCE = 1e-6  # on a sum or a norm, and relative to the width of an interval
-LETTERS = ("K", "M", "N")
+LETTERS = ("K", "M", "N", "L")
 Length = int | str
 Shape = Length | tuple[Length, ...]
 
@@ -28,7 +28,7 @@ class Domain:
     """The set in which a decision variable lies. Its subclasses are the domains that an objective can declare.
 
     Attributes:
-        shape: The variable's shape, in which "K", "M" and "N" stand for the sizes of the problem.
+        shape: The variable's shape, in which "K", "M", "N" and "L" stand for the sizes of the problem.
         default: The value at which a sum-rate baseline is scored: an array, or a function of the problem that gives
             one. With None, it is the subclass's own default.
         kind: The type of an entry: float, complex or int.
@@ -74,7 +74,7 @@ class Interval(Domain):
     """Real numbers within bounds, such as powers or positions.
 
     Args:
-        shape: An integer, one of the letters "K", "M" and "N", or a tuple of those.
+        shape: An integer, one of the letters "K", "M", "N" and "L", or a tuple of those.
         low: The lower bound: a finite number, an array with one for each entry, or a function of the problem.
         high: The upper bound, likewise.
         default: The value for a sum-rate baseline: an array, or a function of the problem. It is the middle if None.
@@ -125,7 +125,7 @@ class Simplex(Domain):
     """Shares that are not negative and sum to 1 along the last axis, such as shares of the bandwidth or the time.
 
     Args:
-        shape: An integer, one of the letters "K", "M" and "N", or a tuple of those.
+        shape: An integer, one of the letters "K", "M", "N" and "L", or a tuple of those.
         default: The value for a sum-rate baseline: an array, or a function of the problem. None is equal shares.
     """
 
@@ -151,7 +151,8 @@ class Sphere(Domain):
     """Complex numbers of unit norm along the last axis, such as a receive beamformer.
 
     Args:
-        shape: An integer, one of the letters "K", "M" and "N", or a tuple of those. A last axis of 1 gives phases.
+        shape: An integer, one of the letters "K", "M", "N" and "L", or a tuple of those.
+            A last axis of 1 gives phases.
         default: The value for a sum-rate baseline: an array, or a function of the problem. None is equal entries.
     """
 
@@ -177,7 +178,7 @@ class Choice(Domain):
     """Integers from 0 to count − 1, such as a selection or a grouping.
 
     Args:
-        shape: An integer, one of the letters "K", "M" and "N", or a tuple of those.
+        shape: An integer, one of the letters "K", "M", "N" and "L", or a tuple of those.
         count: The number of values that each entry can take: an integer or one of the letters.
         default: The value for a sum-rate baseline: an array, or a function of the problem. It is 0 if None.
     """
@@ -214,7 +215,7 @@ class Permutation(Choice):
     """An order of the integers from 0 to length − 1, such as the decoding order of NOMA.
 
     Args:
-        length: An integer, or one of the letters "K", "M" and "N".
+        length: An integer, or one of the letters "K", "M", "N" and "L".
         default: The value for a sum-rate baseline: an array, or a function of the problem. It is 0, 1, 2, … if None.
     """
 
@@ -258,7 +259,7 @@ def checked_variables(domains: Mapping[str, Domain], given: Any, problem: Sized)
 def _check_length(length: Any, subject: str) -> None:
     is_number = isinstance(length, int | np.integer) and not isinstance(length, bool) and length >= 1
     if not is_number and not (isinstance(length, str) and length in LETTERS):
-        raise BenchError(f'{subject} takes positive integers and the letters "K", "M" and "N", not {length!r}.')
+        raise BenchError(f'{subject} takes positive integers and the letters "K", "M", "N" and "L", not {length!r}.')
 
 
 def _length(length: Length, problem: Sized) -> int:

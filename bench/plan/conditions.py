@@ -9,12 +9,25 @@ from ..channels.custom import CustomChannel
 from ..channels.files.reader import FileChannel
 from ..channels.scenario import decibels
 from ..config.trees import value_at
+from ..config.words import FOR_THE_SUM_RATE
+from ..model.features import FEATURES, OF_NETWORKS
 from ..model.objectives import get_objective
+from ..model.problem import Problem
+from ..model.responses import IDEAL, get_response
 from ..registry.algorithm import ANY_SURFACE
 from .pilots import pilot_conditions
-from .plans import Plan
+from .plans import Plan, target_is_no_sinr
 
 _OF_A_FILE = ("channel.noise", "channel.noise_dbm")  # Its other keys only say how it is read.
+_OF_A_BAND = ("carrier_ghz", "bandwidth_mhz", "delay_spread_ns")
+
+
+def _first_problem(plan: Plan) -> tuple[Problem, Problem]:
+    """The first realization as it is drawn and as it is posed, with the amplifier if any algorithm has one."""
+    experiment = max(plan.experiments, key=lambda each: each.scenario.amplifier is not None)
+    scenario, point = experiment.scenario, experiment.point
+    drawn = scenario.draw(plan.source, point.seed, 0, point.n_antennas, point.n_elements)
+    return drawn, scenario.pose(drawn, point.power_db, point.seed, 0).truth
 
 
 def conditions(plan: Plan) -> dict[str, Any]:
@@ -23,22 +36,29 @@ def conditions(plan: Plan) -> dict[str, Any]:
     They are read from a problem where a channel file or a channel model can have values of its own.
     """
     settings = plan.settings
-    experiment = max(plan.experiments, key=lambda each: each.scenario.amplifier is not None)
-    scenario, point = experiment.scenario, experiment.point
-    drawn = scenario.draw(plan.source, point.seed, 0, point.n_antennas, point.n_elements)
-    problem = scenario.pose(drawn, point.power_db, point.seed, 0).truth
+    drawn, problem = _first_problem(plan)
     found: dict[str, Any] = {"user_antennas": problem.user_antennas, "csi_error_db": settings.csi_error_db}
     found[settings.target_key] = getattr(settings, settings.target_key) if problem.rate_targets is not None else None
-    found["baselines"] = [name for name, each in plan.chosen.items() if each.method.is_baseline]
+    if problem.rate_targets is not None and target_is_no_sinr(settings, problem, plan.chosen.values()):
+        found = found | {"sinr_target_db": None, "rate_target": np.round(settings.targets or 0, 3).tolist()}
+    found["baselines"] = [name for name, each in plan.chosen.items() if FOR_THE_SUM_RATE in each.naming.details]
     found["weighted"] = bool(np.any(problem.weights != 1))
-    if experiment.scenario.amplifier and (amplifier := problem.amplifier):
+    if any(each.scenario.amplifier for each in plan.experiments) and (amplifier := problem.amplifier):
         found["amplifier.share"] = amplifier.share
         found["amplifier.noise_dbm"] = decibels(amplifier.noise)
         found["amplifier.max_gain_db"] = decibels(amplifier.max_gain)
     found |= pilot_conditions(settings, drawn.pilots, any(each.solver for each in plan.chosen.values()))
-    for name, value in problem.objective_options.items():
-        if isinstance(value, int | float | str):
-            found[f"objective_options.{name}"] = value
+    found |= {"n_subcarriers": problem.n_subcarriers} if problem.is_wideband else {}
+    found |= {"power_groups": problem.power_groups} if problem.power_groups > 1 else {}
+    found |= {"response": problem.response} if problem.response else {}
+    for feature in (FEATURES[name] for name in OF_NETWORKS):
+        if unaware := [name for name, each in plan.chosen.items() if feature.design_for in each.naming.details]:
+            found["designs"] = found.get("designs", {}) | {feature.design_for: unaware}
+    for group in ("objective_options", "response_options"):
+        options = getattr(problem, group).items()
+        found |= {f"{group}.{name}": value for name, value in options if isinstance(value, int | float | str)}
+    if problem.is_wideband:  # The keys of the band matter only then, also at their defaults.
+        found |= {f"channel.{key}": settings.channel[key] for key in _OF_A_BAND if key in settings.channel}
     found["channel"] = plan.source.name
     own = plan.source.options if isinstance(plan.source, CustomChannel) else {}
     found |= {f"channel.{name}": value for name, value in own.items() if isinstance(value, int | float | str)}
@@ -58,6 +78,8 @@ def conditions(plan: Plan) -> dict[str, Any]:
 def value_labels(plan: Plan) -> dict[str, str]:
     """By key, the label of the objective, algorithm, surface or file that its value names."""
     labels = {"objective": get_objective(plan.settings.objective).label}
+    if (response := plan.settings.response or _first_problem(plan)[0].response) is not None:
+        labels["response"] = "ideal elements" if response == IDEAL else get_response(response).label
     if plan.source.name == "file":
         labels["channel.path"] = Path(plan.settings.channel["path"]).name
     for name, chosen in plan.chosen.items():

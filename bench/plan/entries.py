@@ -1,5 +1,6 @@
 """The algorithms of a run, with their options and their labels, as its settings name them."""
 
+import copy
 import json
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,9 +14,12 @@ from ..channels.scenario import objective_options
 from ..config.settings import Settings
 from ..config.words import FOR_THE_SUM_RATE, in_words, short_phrase
 from ..model.errors import BenchError, unknown
-from ..model.hardware import Surface
+from ..model.features import FEATURES, OF_NETWORKS, features_of
+from ..model.hardware import Surface, get_surface
 from ..model.objectives import NAME, OBJECTIVES, Objective
 from ..model.pilots import Pilots
+from ..model.problem import Problem
+from ..model.responses import get_response
 from ..registry import matlab
 from ..registry.algorithm import ANY_SURFACE, Algorithm
 from ..registry.discovery import broken_plugins, get_algorithm, get_solver, list_algorithms, load_plugins
@@ -83,6 +87,16 @@ class Chooser:
         self._chosen: dict[str, Chosen] = {}
         self._codes: dict[tuple[object, ...], tuple[str, str, str]] = {}
         self._checked: set[str] = set()
+        self._features = frozenset[str]()  # those for which a design that ignores them is labelled
+        self._response = ""  # the digest of the code of a response of the user's
+
+    def for_problem(self, problem: Problem) -> "Chooser":
+        """The chooser for the algorithms on such a problem, whose channel may have features that no key shows."""
+        other, response = copy.copy(self), problem.response and get_response(problem.response)
+        other._features = features_of(problem, get_surface("es"), OF_NETWORKS)
+        other._features -= {"subcarriers"} if problem.n_subcarriers == 1 else set()
+        other._response = fingerprint(response.function) if response and not response.is_shipped else ""
+        return other
 
     def all(self, settings: Settings) -> list[Chosen]:
         """The algorithms of a job, after checking that each solves its objective."""
@@ -99,6 +113,7 @@ class Chooser:
         """The algorithm, variant or file of solutions of that name."""
         named = settings.variants, settings.options, settings.labels, settings.remarks, settings.answers
         key = repr((name, named, settings.objective, settings.algorithms, settings.baselines, settings.pilots))
+        key += repr((sorted(self._features), self._response))
         if key not in self._chosen:
             base = settings.variants.get(name, name)
             if base in settings.answers:
@@ -116,16 +131,22 @@ class Chooser:
         given = settings.options.get(name, {})
         pilots = pilots_for(algorithm, settings)
         solver = self._solver(settings) if needs_solver(algorithm, pilots) else None
-        is_baseline = name in settings.baselines and settings.objective != "sum_rate"
+        asked = "sum_rate" if name in settings.baselines else settings.objective
+        ignored = [
+            each for each in OF_NETWORKS if each in self._features and not algorithm.solves(asked, frozenset({each}))
+        ]
+        is_baseline = name in settings.baselines and (asked != settings.objective or bool(ignored))
         method = Method(algorithm, algorithm.resolve(given), solver.method if solver else None, is_baseline)
         defaults = {key: each.default for key, each in algorithm.options_with(given).items()}
         options = {key: each for key, each in given.items() if repr(method.options[key]) != repr(defaults[key])}
-        naming = _naming(name, method, settings)
+        naming = _naming(name, method, settings, ignored)
         code, context, former = self._digests(method, OBJECTIVES[settings.objective])
+        context = digest(context, self._response) if self._response else context
         answers = str(algorithm.file) if algorithm.name in settings.answers else None
         own = not (algorithm.is_shipped or answers or algorithm.file.is_relative_to(locations.PACKAGE))
         entry = Entry(name, algorithm.name, naming.label, options, code, algorithm.home.file, answers, context, former)
-        return Chosen(replace(entry, own=own, solver=solver.entry if solver else None), method, naming, pilots, solver)
+        entry = replace(entry, own=own, solver=solver.entry if solver else None, network=self._features)
+        return Chosen(entry, method, naming, pilots, solver)
 
     def _digests(self, method: Method, objective: Objective) -> tuple[str, str, str]:
         """The fields `code`, `context` and `former` of the method's entry."""
@@ -164,7 +185,7 @@ class Chooser:
             self.one(name, settings)
 
 
-def _naming(name: str, method: Method, settings: Settings) -> Naming:
+def _naming(name: str, method: Method, settings: Settings, ignored: list[str]) -> Naming:
     """The name of an algorithm in figures, with the options that it was given and with what it knows and solves."""
     algorithm, resolved = method.algorithm, method.options
     details = [
@@ -175,8 +196,9 @@ def _naming(name: str, method: Method, settings: Settings) -> Naming:
         if algorithm.file.parent != locations.PACKAGE / "suite"  # The option of its timing reference is a digest.
     ]
     variant = in_words(name) if name != algorithm.name and not details else ""
-    if method.is_baseline:
+    if method.is_baseline and settings.objective != "sum_rate":
         details.append(FOR_THE_SUM_RATE)
+    details += [FEATURES[each].design_for for each in ignored]
     if not method.from_pilots and has_pilots(settings):
         details.append("perfect CSI")
     return Naming(algorithm.label, tuple(details), variant, settings.remarks.get(name, ""), settings.labels.get(name))

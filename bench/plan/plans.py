@@ -1,6 +1,6 @@
 """What one output folder should hold, worked out and checked before anything is solved."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -34,6 +34,11 @@ from .entries import make_entry as make_entry
 from .metrics import chosen_metrics, try_metric
 from .objectives import UNSEEDED, is_repeatable, note_on_defaults, require_fit
 from .pilots import has_pilots, own_stages
+
+NOT_AN_SINR = (
+    "warning: sinr_target_db stands for the rate target log2(1 + SINR). With a pilot overhead, time splitting, "
+    "subcarriers or several antennas for each user, that rate needs another SINR than the one given."
+)
 
 
 @dataclass(frozen=True)
@@ -148,8 +153,8 @@ def open_source(settings: Settings) -> Source:
     values = dict(settings.channel)
     if "name" not in values:
         raise BenchError("the channel's YAML file must say which model it sets up, as in `name: rician`.")
-    if values["name"] == "file" and values.get("user_antennas") is None:
-        values["user_antennas"] = settings.user_antennas
+    for key in ("user_antennas", "n_subcarriers") if values["name"] == "file" else ():
+        values[key] = values.get(key) or getattr(settings, key)
     name = values.pop("name")
     given = {key.removeprefix("channel.") for key in settings.given if key.startswith("channel.")}
     if name == "file" and "names.cascaded" in given and given.isdisjoint({"names.ris_user", "prefer_cascaded"}):
@@ -177,7 +182,8 @@ def realization_count(settings: Settings, source: Source) -> int:
 def locate(settings: Settings, source: Source) -> tuple[Point, Index]:
     """A job's point, and the sides of its users."""
     size = source.size(settings.n_antennas, settings.n_elements)
-    check_size((settings.n_users or size.n_users) * (settings.user_antennas or 1), size.n_antennas, size.n_elements)
+    rows = (settings.n_users or size.n_users) * (settings.user_antennas or 1)
+    check_size(rows, size.n_antennas, size.n_elements, settings.n_subcarriers)
     sides = source.sides_of(settings.n_users, size.n_antennas, size.n_elements)
     if isinstance(targets := settings.targets, list) and len(targets) != len(sides):
         raise BenchError(
@@ -205,6 +211,9 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
         changes = own_stages(given, draws)
         jobs = [replace(job, settings=job.settings.model_copy(update=changes)) for job in jobs]
     first, settings = jobs[0], jobs[0].settings
+    chooser.all(settings)  # A misspelt name is reported before any channel is drawn.
+    scenario, point = replace(Scenario.of(vars(settings)), csi_error_db=None), locate(settings, source)[0]
+    chooser = chooser.for_problem(problem := pose(source, scenario, point, 0).truth)
     chosen = {each.entry.name: each for each in chooser.all(settings)}
     channel, located, corrected = ChannelSettings.of(source), {}, {}
     experiments: dict[tuple[Point, str], Experiment] = {}
@@ -232,6 +241,7 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
         experiments |= {(point, experiment.entry.name): experiment for experiment in own}
     shards = None if settings.shard is None else frozenset(job.settings.shard or 0 for job in jobs)
     notes += [each.algorithm.declaration for each in chosen.values() if each.algorithm.declaration]
+    notes += [NOT_AN_SINR] if target_is_no_sinr(settings, problem, chosen.values()) else []
     notes += _without_effect(settings, list(chosen.values()))
     notes += source.notes + _remarks(settings, sides, len({point.n_antennas for point, _ in experiments}) > 1)
     if experiments and not get_objective(settings.objective).is_shipped:
@@ -245,6 +255,13 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
     if settings.ceiling and not any(experiment.entry.algorithm == CEILING for experiment in experiments.values()):
         notes.append("The upper bound covers the hardware of none of these algorithms, so there is none.")
     return Plan(first.folder, settings, source, chosen, list(experiments.values()), shards, notes, sides, first.axes)
+
+
+def target_is_no_sinr(settings: Settings, problem: Problem, chosen: Iterable[Chosen]) -> bool:
+    """Whether `sinr_target_db` is given for users whose rate is not log2(1 + SINR)."""
+    has_overhead = problem.pilot_overhead or (has_pilots(settings) and (settings.pilots.coherence or problem.pilots))
+    is_plain = problem.user_antennas == problem.n_subcarriers == 1 and not any(x.hardware.time_split for x in chosen)
+    return settings.sinr_target_db is not None and bool(has_overhead or not is_plain)
 
 
 def _without_effect(settings: Settings, chosen: list[Chosen]) -> list[str]:

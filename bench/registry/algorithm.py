@@ -34,7 +34,7 @@ from .options import Option, options_of, resolve, taken_by
 # A user's plugin may have had one of these names before we shipped it, so the plugin takes precedence.
 REPLACEABLE = (
     *("auto_star", "dual_star_active", "dual_star_connected", "fp_active", "fp_connected", "weighted_mmse"),
-    *("element_star_plain", "ls", "on_off", "lmmse", "mixture", "statistical_star"),
+    *("element_star_plain", "ls", "on_off", "lmmse", "mixture", "statistical_star", "strongest_tap"),
 )
 ANY_SURFACE = "*"  # The option `surface` chooses.
 Function = TypeVar("Function", bound=Callable[..., Solution])
@@ -279,7 +279,7 @@ def algorithm(
         knows: With "pilots", the function gets a `bench.Sounding` in place of the problem.
         gives_evidence: Whether its solutions have a `bench.Evidence`, for which the tables then get columns.
         advise: A function of `(problem, options)`, which is called once before the first solve. It returns a warning
-            for the user, such as that this problem will be slow, or "".
+            for the user, such as that this problem will be slow, or "". A `BenchError` from it refuses the run.
 
     Returns:
         A decorator, which registers the function and returns it unchanged.

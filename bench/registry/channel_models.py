@@ -42,8 +42,8 @@ def channel_model(name: str, *, power_unit: Literal["dB", "dBm"] = "dB") -> Call
     """Register a channel model of your own, which `channel=NAME` then chooses.
 
     The function takes `(rng, n_antennas, n_elements, *, keys)` and returns a `bench.Problem`, whose `power` the harness
-    replaces. Its keyword arguments are set by the keys `channel.KEY`. The arguments `n_users` and `user_antennas`, if
-    it has them, get the keys of those names.
+    replaces. Its keyword arguments are set by the keys `channel.KEY`. The arguments `n_users`, `user_antennas` and
+    `n_subcarriers`, if it has them, get the keys of those names.
 
     Args:
         name: The value of the key `channel` that chooses it.

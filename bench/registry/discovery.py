@@ -25,6 +25,7 @@ from ..model.metrics import METRICS
 from ..model.objectives import OBJECTIVES, get_objective
 from ..model.pilots import Pilots
 from ..model.problem import Problem
+from ..model.responses import RESPONSES
 from ..model.solution import Solution
 from ..model.sounding import Sounding, unrelated
 from ..threads import one_thread
@@ -41,6 +42,7 @@ TABLES: dict[str, tuple[dict[str, Any], str]] = {
     "surface": (SURFACES, "projection"),
     "objective": (OBJECTIVES, "function"),
     "metric": (METRICS, "function"),
+    "response": (RESPONSES, "function"),
     "channel": (CHANNEL_MODELS, "function"),
     "algorithm": (ALGORITHMS, "function"),
 }

@@ -1,10 +1,11 @@
 """Small problems on which algorithms tend to break."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from ..model.problem import Amplifier, Problem
+from ..model.problem import Amplifier, Problem, with_fields
 from ..model.trials import any_answer as any_answer
 
 
@@ -23,7 +24,25 @@ def random_problem(
     )
 
 
-def edge_cases(group_size: int = 1, user_antennas: int = 1, amplified: bool = False) -> dict[str, Problem]:
+def as_network(problem: Problem, subcarriers: int | None, power_groups: int) -> Problem:
+    """The problem with a random delay on each entry of its links, and with as many groups as its antennas allow."""
+    fields: dict[str, object] = {"power_groups": math.gcd(power_groups, problem.n_antennas)}
+    if subcarriers:
+        rng, offsets = np.random.default_rng(1), np.arange(subcarriers) / subcarriers - 0.5
+        for name in ("direct", "ris_user", "bs_ris"):
+            link = getattr(problem, name)
+            fields[name] = link * np.exp(-2j * np.pi * offsets[:, None, None] * rng.random(link.shape))
+        fields["frequencies"] = offsets / 20
+    return with_fields(problem, **fields)
+
+
+def edge_cases(
+    group_size: int = 1,
+    user_antennas: int = 1,
+    amplified: bool = False,
+    subcarriers: int | None = None,
+    power_groups: int = 1,
+) -> dict[str, Problem]:
     """The cases, by name. The first and the last are the same problem in different units.
 
     On a BD-RIS, the number of elements in a case's name counts groups.
@@ -35,7 +54,7 @@ def edge_cases(group_size: int = 1, user_antennas: int = 1, amplified: bool = Fa
 
     plain, reachable = drawn(), np.array([[0], [1], [1]]).repeat(user_antennas, axis=0)
     hop = 1 if amplified else 1e-4  # An amplifier tells the two hops apart.
-    return {
+    cases = {
         "ordinary": plain,
         "no elements (N=0)": drawn(elements=0),
         "one element (N=1)": drawn(elements=1),
@@ -63,3 +82,4 @@ def edge_cases(group_size: int = 1, user_antennas: int = 1, amplified: bool = Fa
             noise=plain.noise * 1e-14,
         ),
     }
+    return {name: as_network(each, subcarriers, power_groups) for name, each in cases.items()}

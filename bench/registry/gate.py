@@ -8,7 +8,6 @@ none, or if two features cannot be combined, it refuses.
 from collections.abc import Callable, Collection
 from contextvars import ContextVar
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from ..model.errors import BenchError, InfeasibleError, StatementError
 from ..model.features import DECLARED, FEATURES, features_of, refuse_conflicts
 from ..model.hardware import Surface
 from ..model.problem import Problem, with_fields
-from ..model.reductions import Reduced, changed, to_two_hops
+from ..model.reductions import Reduced, changed, to_two_hops, totals
 from ..model.referee import REPAIRABLE, TOLERANCE, evaluate, fixed_coefficients, nearest_surface, repaired, well_formed
 from ..model.solution import Solution, TimedSolution
 from ..model.trials import can_score
@@ -88,7 +87,7 @@ def reductions(
             reduce = FEATURES[name].reduce
             assert reduce
             steps.append(reduce(problem, hardware))
-            if steps[-1].objection and not is_stage:
+            if steps[-1].objection and not (is_stage or (is_baseline and FEATURES[name].design_for)):
                 raise _not_reducible(algorithm, problem.objective, name, steps[-1].objection)
             problem = steps[-1].problem
     return steps
@@ -96,9 +95,11 @@ def reductions(
 
 def _not_reducible(algorithm: Algorithm, objective: str, name: str, objection: str) -> StatementError:
     able = sorted(each.name for each in ALGORITHMS.values() if each.solves(objective, frozenset({name})))
+    as_baseline = f"To run it {FEATURES[name].design_for}, list it in 'baselines=[{algorithm.name}]'. "
     return StatementError(
         f"'{algorithm.name}' does not take {FEATURES[name].words}, and no other problem can stand for this one, since "
-        f'{objection}. Add "{name}" to takes= of your own, or choose one for the same hardware among '
+        f"{objection}. {as_baseline * bool(FEATURES[name].design_for)}"
+        f'Add "{name}" to takes= of your own, or choose one for the same hardware among '
         f"{', '.join(able)}."
     )
 
@@ -109,17 +110,20 @@ def solve(
     """The algorithm's solution of the problem. `call` runs the algorithm on a problem that it takes."""
     is_stage = is_stage or _is_in_stage.get()
     steps = reductions(algorithm, hardware, problem, is_baseline, is_stage)
+    split = next((index for index, step in enumerate(steps) if step.solve_parts), len(steps))
+    steps, parts = steps[:split], steps[split].solve_parts if split < len(steps) else None
+    again = partial(solve, algorithm, hardware, call=call, is_baseline=False, is_stage=True)
     problems, token = [problem, *(each.problem for each in steps)], _is_in_stage.set(is_stage)
     try:
-        solution = call(problems.pop())
+        solution = parts(again) if parts else call(problems[-1])
     finally:
         _is_in_stage.reset(token)
-    for step, original in zip(reversed(steps), reversed(problems), strict=True):
+    outermost = next((step for step in steps if step.is_other_channel), None)  # Its new precoder serves for all.
+    for step, original in zip(reversed(steps), reversed(problems[:-1]), strict=True):
         solution = step.restore(solution)
         if step.remark:
             solution.note = joined(solution.note, f"The algorithm {algorithm.name} {step.remark}.")
-        if step.is_other_channel:
-            again = partial(solve, algorithm, hardware, call=call, is_baseline=False, is_stage=True)
+        if step is outermost:
             solution = with_new_precoder(solution, original, hardware, again)
     return solution
 
@@ -147,9 +151,7 @@ def with_new_precoder(
         judged = to_two_hops(judged, hardware).problem
     ranks = [_rank(judged, each) for each in (first, second)]
     better = first if ranks[0] > ranks[1] else second
-    totals: dict[str, Any] = {"iterations": sum, "converged": all, "runtime_s": sum, "cpu_s": sum}
-    merged = {name: total(each) if (each := _given(name, first, second)) else None for name, total in totals.items()}
-    fields: dict[str, Any] = {name: getattr(better, name) for name in Solution.__dataclass_fields__} | merged
+    fields = {name: getattr(better, name) for name in Solution.__dataclass_fields__} | totals([first, second])
     fields |= {"reflect": first.reflect, "transmit": first.transmit}  # Only the referee may repair them.
     fields |= {"history": None, "history_s": None, "sum_rate": None, "note": joined(first.note, second.note)}
     fields["evidence"] = first.evidence  # That of the second says nothing about the surface.
@@ -164,10 +166,6 @@ def surface_to_keep(problem: Problem, solution: Solution) -> tuple[Complex, Comp
     if distances.max(initial=0) <= TOLERANCE:
         return checked.reflect, checked.transmit
     return surface if distances.max() <= REPAIRABLE else None
-
-
-def _given(name: str, *solutions: Solution) -> list[Any]:
-    return [value for each in solutions if (value := getattr(each, name, None)) is not None]
 
 
 def _rank(problem: Problem, solution: Solution) -> tuple[int, float]:

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -100,9 +99,14 @@ class Method:
         """The warnings of its stages about this problem, which are worth knowing before it is solved."""
         texts = []
         for stage in (each for each in self.stages() if each.algorithm.advise):
-            with suppress(Exception), stage.algorithm.home:  # A solve will report the error.
-                asked = replace(stage, is_baseline=self.is_baseline).as_taken(problem)
-                texts.append(stage.algorithm.advise(asked, stage.options))  # type: ignore[misc]
+            asked = None
+            try:
+                with stage.algorithm.home:
+                    asked = replace(stage, is_baseline=self.is_baseline).as_taken(problem)
+                    texts.append(stage.algorithm.advise(asked, stage.options))  # type: ignore[misc]
+            except Exception as error:  # A solve will report any error but the function's own refusal.
+                if asked is not None and type(error) is BenchError:
+                    raise
         return list(filter(None, texts))
 
     def as_taken(self, problem: Problem) -> Problem:

@@ -121,7 +121,9 @@ def run_sweep(sweep: Sweep, *, progress: bool = True, summary: bool = True) -> O
     for plan in plans:
         by_base.setdefault(plan.base, []).append(plan)
     outputs = [Output(group, sweep.name) for group in by_base.values()]
-    needed = {name for plan in plans for name in (plan.settings.objective, plan.source.name)}
+    needed = {
+        name for plan in plans for name in (plan.settings.objective, plan.source.name, plan.settings.response or "")
+    }
     needed |= {stage.algorithm for plan in plans for entry in plan.entries for stage in entry.stages}
     setup = Setup.capture(plans[0].settings.interpreter, needed, plans[0].settings.start_timeout_s)
     for output in outputs:

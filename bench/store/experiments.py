@@ -37,6 +37,7 @@ class Entry:
     former: str = ""  # another digest of the same code, under which an earlier release may have stored rows
     own: bool = False  # a plugin of the user's, which is replayed and checked for errors of convention
     solver: "Entry | None" = None  # that designs on its estimate, or that refreshes its precoder
+    network: frozenset[str] = frozenset()  # which of `features.OF_NETWORKS` its problems have, for the warm-up
 
     @property
     def stages(self) -> list["Entry"]:

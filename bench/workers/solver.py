@@ -26,7 +26,7 @@ from ..model.reductions import for_the_sum_rate
 from ..model.solution import Solution, TimedSolution
 from ..plan.answers import register_answers
 from ..registry.discovery import get_algorithm
-from ..registry.edge_cases import random_problem
+from ..registry.edge_cases import as_network, random_problem
 from ..registry.isolation import compiled
 from ..registry.isolation.scope import Scope
 from ..registry.isolation.setup import own_instance
@@ -80,7 +80,7 @@ class PreparedExperiment:
     def _attempt(self, realization: int, extras: int) -> records.Record:
         experiment, point = self.experiment, self.experiment.point
         try:
-            size = point.n_antennas, point.n_elements, experiment.scenario.n_users, experiment.scenario.user_antennas
+            size = point.n_antennas, point.n_elements, *experiment.scenario.counts
             drawn = _draw(experiment.channel.fingerprint, point.seed, realization, *size)
             if drawn.n_users != experiment.n_users:
                 raise BenchError(
@@ -139,7 +139,10 @@ class Solver(PreparedExperiment):
             register_answers(entry.algorithm, entry.answers)
         self.method = replace(self._method_of(entry, repr(experiment.scenario.pilots)), is_baseline=scenario.baseline)
         self.algorithm, self.home = self.method.algorithm, self.method.algorithm.home
-        self.identity = entry.algorithm, repr((entry.setting, scenario.objective, scenario.rate_target is None))
+        self.identity = (
+            entry.algorithm,
+            repr((entry.setting, scenario.objective, scenario.rate_target is None, *entry.network)),
+        )
         self.known = _codes[entry.algorithm, self.algorithm.file][1]
         self.given: dict[str, Any] = {"power_db": experiment.point.power_db}
         self.model: TrainedModel | None = None
@@ -177,9 +180,11 @@ class Solver(PreparedExperiment):
     def _warm_up(self) -> None:
         """Solve a tiny problem of the experiment's kind."""
         scenario, size = self.experiment.scenario, self.method.hardware.parameters.get("group_size") or 2
-        tiny = random_problem(elements=6 if 6 % size == 0 else size, user_antennas=scenario.user_antennas or 1)
+        network, users = self.experiment.entry.network, 1 if self.experiment.n_users == 1 else 3
+        tiny = random_problem(users, elements=6 if 6 % size == 0 else size, user_antennas=scenario.user_antennas or 1)
+        tiny = as_network(tiny, 2 if "subcarriers" in network else None, 2 if "power_groups" in network else 1)
         targets = None if scenario.rate_target is None else 2.0
-        tiny = replace(scenario, rate_target=targets, csi_error_db=None).pose(tiny, 0, 0, 0).seen
+        tiny = replace(scenario, rate_target=targets, csi_error_db=None, power_groups=None).pose(tiny, 0, 0, 0).seen
         brief = {"max_iter": 2} if "max_iter" in self.method.options else {}
         self._fresh_method().solve(tiny, algorithm_rng(0, 0), **brief)
 

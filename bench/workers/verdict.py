@@ -39,7 +39,8 @@ def verdict(
     # An answer is stored in the referee's form, whichever of the accepted forms the method returned.
     solution = replace(solution, **{name: getattr(refereed, name) for name in (*ARRAYS, "variables")})
     record |= {"sum_rate": result.sum_rate, "user_rates": result.user_rates.tolist()}
-    if gain := amplification(solution):
+    real = [each.ravel() for each in problem.real_coefficients(solution.reflect, solution.transmit)]
+    if gain := amplification(replace(solution, reflect=real[0], transmit=real[1]) if problem.response else solution):
         record["gain"] = gain
     if not result.met:
         record |= {"status": "unmet", "message": result.missed}
@@ -56,7 +57,7 @@ def verdict(
         seen = seen or problem  # That of a baseline has no extra streams.
         record |= _diagnostics(
             seen,
-            replace(solution, precoder=solution.precoder[:, : seen.n_streams]),
+            replace(solution, precoder=solution.precoder[..., : seen.n_streams]),
             REPAIRABLE if "repaired" in record else 0.0,
         )
     return record

@@ -75,14 +75,12 @@ def surface_of(keys):
 def shipped_solver(keys):
     """The special solver for these keys if there is one, and otherwise the general one."""
     surface, objective = surface_of(keys)[0], "sum_rate" if "baseline" in keys else keys.get("objective", "sum_rate")
-    is_diagonal = surface in ("es", "ts") and keys.get("user_antennas", 1) == 1
+    is_diagonal = surface in ("es", "ts") and all(keys.get(key, 1) == 1 for key in ("user_antennas", "power_groups"))
+    is_diagonal = is_diagonal and "n_subcarriers" not in keys
     is_plain = objective == "sum_rate" and not keys.get("rate_target")
     has_special = surface in SPECIAL and (is_plain or (is_diagonal and objective != "own"))
-    return (
-        SPECIAL[surface]
-        if has_special and not (surface == "active" and "channel.fixed_surface" in keys)
-        else "auto_star"
-    )
+    is_reduced = "response" in keys or (surface == "active" and "channel.fixed_surface" in keys)
+    return SPECIAL[surface] if has_special and not is_reduced else "auto_star"
 
 
 def run_keys(keys, solver, estimator="ls", **options):
@@ -95,7 +93,7 @@ def run_keys(keys, solver, estimator="ls", **options):
             f"own_{int(beam > 0)}_{streams}_{keys.get('own.variables', 'none')}_{keys.get('own.links', 'none')}"
         )
         own["objective_options.beam"] = beam
-    chooses = solver in ("simple", "caller", "auto_star")
+    chooses = solver in ("simple", "narrow", "caller", "auto_star")
     options |= parameters | ({"surface": surface} if chooses else {})
     own |= {f"options.{solver}.{name}": value for name, value in options.items()}
     own |= {f"channel.{name}": value for name, value in {"surface": surface, **parameters}.items()}

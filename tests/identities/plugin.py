@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 import bench
+from bench.model.features import DECLARED
 
 USERS, MOST_USER_ANTENNAS = 2, 2
-EFFECTS = ("time_splitting", "amplifier_noise", "pilot_overhead")
+EFFECTS = ("time_splitting", "amplifier_noise", "pilot_overhead", "subcarriers", "response")
 CHOICES = ("none", "pinned", "free")
 
 
@@ -23,6 +24,8 @@ def trial(
     n_elements,
     *,
     user_antennas: int = 1,
+    n_subcarriers: int | None = None,
+    delays: float = 1.0,
     weights: list[float] | None = None,
     rank: int = 0,
     keeps_bs_ris: bool = False,
@@ -37,7 +40,8 @@ def trial(
 ):
     """Rayleigh fading. `mirrored` reverses the users and the elements, and exchanges the sides.
 
-    `turned` names the links whose entries get other phases, which gives another channel of the same energy.
+    `turned` names the links whose entries get other phases, which gives another channel of the same energy. On
+    subcarriers, each entry has a random delay, of which `delays` is the largest phase from one subcarrier to the next.
     """
     users, elements = (USERS, MOST_USER_ANTENNAS), slice(None, None, -1 if mirrored else 1)
     links = {
@@ -57,9 +61,20 @@ def trial(
         hops = {"cascades": cascades, "bs_ris": bs_ris[0] if keeps_bs_ris else None}
     extras = {"eve_direct": eve[:, :n_antennas], "eve_ris_user": eve[:, n_antennas:][:, elements]}
     extras |= {"eve_side": [int(mirrored)], "eve_noise": [unit**2]}
+    hops["direct"] = direct
+    if n_subcarriers:
+        steps, draws = delays * np.arange(n_subcarriers)[:, None, None], np.random.default_rng(0)
+        phases = {
+            "direct": draws.random((*users, n_antennas))[elements, :user_antennas].reshape(direct.shape),
+            "ris_user": draws.random((*users, n_elements))[elements, :user_antennas, elements].reshape(len(direct), -1),
+            "bs_ris": draws.random((n_elements, n_antennas))[elements],
+        }
+        phases["cascades"], steps = 0, {"cascades": steps[..., None], "": steps}
+        for name, link in hops.items():
+            hops[name] = None if link is None else link * np.exp(-1j * steps.get(name, steps[""]) * phases[name])
+        extras |= {name: np.array([extras[name]] * n_subcarriers) for name in ("eve_direct", "eve_ris_user")}
     hardware = bench.get_surface(surface, **({"group_size": group_size} if group_size else {}))
     return bench.Problem(
-        direct,
         **hops,
         side=[0, 1],  # Reversing the users and exchanging the sides leave this as it is.
         power=1.0,
@@ -95,8 +110,12 @@ def connected_active(reflect, transmit, *, group_size=2):
     return reflect, transmit
 
 
+def summed_direct(problem):
+    return problem.direct.reshape(-1, problem.n_antennas).sum(axis=0)
+
+
 def matched_filter(problem):
-    beam = problem.direct.sum(axis=0).conj()
+    beam = summed_direct(problem).conj()
     return beam / np.linalg.norm(beam)
 
 
@@ -107,7 +126,7 @@ def own(problem, solution, rates, *, beam: float = 0.0):
         eve = problem.reception("eve", solution)
         value -= eve.shares @ xp.log2(1 + eve.stream_powers[:, 0].sum(-1) / eve.noise[:, 0])
     if "receiver" in variables:
-        summed = problem.direct.sum(axis=0)
+        summed = summed_direct(problem)
         value *= 1 + 0.2 * bench.abs2(summed @ variables["receiver"]) / (bench.abs2(summed).sum() + 1e-200)
     return value * variables["factor"][0] if "factor" in variables else value
 
@@ -115,8 +134,8 @@ def own(problem, solution, rates, *, beam: float = 0.0):
 def own_with_beam(problem, solution, rates, *, beam: float = 0.0):
     """The same, with a reward for the power that the surface radiates to broadside, which only it can change."""
     both = solution.reflect + solution.transmit
-    radiated = (both if both.ndim == 1 else both.sum(axis=1).reshape(-1)) @ problem.bs_ris @ solution.precoder
-    reward = bench.namespace(rates).log2(1 + bench.abs2(radiated).sum() / problem.power)
+    radiated = (both if both.ndim == 1 else both.sum(axis=1)).reshape(1, -1) @ problem.bs_ris @ solution.precoder
+    reward = bench.namespace(rates).log2(1 + bench.abs2(radiated).sum() / problem.n_subcarriers / problem.power)
     return own(problem, solution, rates) + beam * reward * problem.data_share
 
 
@@ -142,25 +161,28 @@ for beam, extra_streams, variables, links in itertools.product((0, 1), (0, 1), C
 REGULARISATION = []  # It is set by the first solve, as a cache would be, so no two settings may share it.
 
 
-@bench.algorithm("simple", surface="*", objectives="*", takes=["user_antennas"])
+@bench.algorithm("simple", surface="*", objectives="*", takes=["user_antennas", "subcarriers", "power_groups"])
 def simple(problem, rng, *, surface: str = "es", regularisation: float = 1.0, caches: bool = False, **parameters):
     """Regularised zero-forcing on a matched surface. It treats all users, elements, sides and units alike.
 
-    It knows nothing of cascades, of a fixed surface or of an overhead, so the gate must reduce those.
+    It knows nothing of cascades, a fixed surface, an overhead or a response, so the gate must reduce those.
     """
     assert problem.cascades is None
     assert problem.fixed_surface is None
+    assert problem.response is None
     if caches:
         REGULARISATION.append(regularisation)
         regularisation = REGULARISATION[0]
     hardware, variables = bench.get_surface(surface, **parameters), problem.default_variables()
     placed, sides = problem.with_variables(variables), problem.side.repeat(problem.user_antennas)
-    matched = (placed.direct @ placed.bs_ris.conj().T) * placed.ris_user.conj()
+    matched = (placed.direct @ placed.bs_ris.conj().mT) * placed.ris_user.conj()
+    matched = matched.sum(axis=0) if problem.is_wideband else matched
     phases = np.exp(1j * np.angle([matched[sides == side].sum(axis=0) for side in (0, 1)]))
     reflect, transmit = hardware.project(*phases)
     channel = placed.effective_channel(reflect, transmit) * np.sqrt(problem.power / problem.noise[0])
-    precoder = np.linalg.solve(channel @ channel.conj().T + regularisation * np.eye(len(channel)), channel).conj().T
-    precoder *= np.sqrt(problem.power * (0.7 if hardware.amplifies else 1.0)) / (np.linalg.norm(precoder) or 1.0)
+    precoder = np.linalg.solve(channel @ channel.conj().mT + regularisation * np.eye(len(sides)), channel).conj().mT
+    fullest = problem.power_groups * bench.group_powers(problem, precoder).max()
+    precoder *= np.sqrt(problem.power * (0.7 if hardware.amplifies else 1.0) / (fullest or 1.0))
     if hardware.amplifies:
         gain = np.sqrt(0.3 * problem.power / placed.surface_power(precoder, reflect, transmit))
         reflect, transmit = gain * reflect, gain * transmit
@@ -173,9 +195,15 @@ def simple(problem, rng, *, surface: str = "es", regularisation: float = 1.0, ca
     return replace(solution, precoder=high * 1.0001 ** (high < 0.99) * precoder)
 
 
-@bench.algorithm(
-    "caller", surface="*", objectives="*", takes=["user_antennas", "cascades", "fixed_surface", "pilot_overhead"]
-)
+@bench.algorithm("narrow", surface="*", objectives="*", takes=["user_antennas"])
+def narrow(problem, rng, *, surface: str = "es", **parameters):
+    """The same method as a narrowband one for one budget."""
+    assert not problem.is_wideband
+    assert problem.power_groups == 1
+    return simple(problem, rng, surface=surface, **parameters)
+
+
+@bench.algorithm("caller", surface="*", objectives="*", takes=DECLARED)
 def caller(problem, rng, *, surface: str = "es", called: str = "simple", **parameters):
     """Passes any problem on to another algorithm."""
     chooses = bench.get_algorithm(called).surface == "*"

@@ -108,6 +108,16 @@ def test_other_units_and_another_order_of_users_elements_and_sides_give_the_same
     assert_alike(example(pair), example(pair) | {"channel.unit": 1e-5, "channel.mirrored": "csi_error" not in pair})
 
 
+@pytest.mark.parametrize("pair", [x for x in ALLOWED if "subcarriers" in x.values[0]])
+def test_equal_subcarriers_give_the_narrowband_value(pair):
+    keys = example(pair) | {"channel.delays": 0.0}
+    narrowband = {key: value for key, value in keys.items() if key != "n_subcarriers"}
+    assert_alike(keys, narrowband)
+    # A narrowband baseline is then exact too, although the gate joins it from a solve for each subcarrier.
+    baselines = [each | {"baseline": True} for each in (keys, narrowband)]
+    assert solved(baselines[0], "narrow").merit == pytest.approx(solved(baselines[1], "narrow").merit, rel=1e-5)
+
+
 # A baseline spends the whole budget, and the limit of an active RIS is a share of it.
 @pytest.mark.parametrize(
     "pair", [x for x in ALLOWED if {"min_power", "baseline", "amplifier"} & {*x.values[0]} == {"min_power"}]

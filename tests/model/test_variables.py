@@ -102,7 +102,7 @@ def test_a_wrong_variable_is_named(problem, name, value, words):
 @pytest.mark.parametrize(
     "declare",
     [
-        lambda: bench.Interval("L"),
+        lambda: bench.Interval("Q"),
         lambda: bench.Choice(2, count=0),
         lambda: bench.objective("bad", variables={"x": 3}),
         lambda: bench.objective("bad", variables={"a b": bench.Simplex(2)}),
