@@ -92,15 +92,17 @@ class CustomChannel(Source):
         n_elements: int,
         n_users: int | None,
         user_antennas: int | None = None,
+        n_subcarriers: int | None = None,
     ) -> Problem:
         """One realization.
 
         The model gets the counts that it has arguments for; otherwise its first users or antennas are kept.
         """
-        counts = {"n_users": n_users, "user_antennas": user_antennas}
+        counts = {"n_users": n_users, "user_antennas": user_antennas, "n_subcarriers": n_subcarriers}
         arguments = inspect.signature(self._model.function).parameters
         given = {name: count for name, count in counts.items() if count and name in arguments}
         problem = self.first_antennas(self._call(seed, realization, n_antennas, n_elements, given), user_antennas)
+        self.require_subcarriers(problem, n_subcarriers)
         return problem if n_users is None or "n_users" in given else some_users(problem, range(n_users))
 
     def _call(self, seed: int, realization: int, n_antennas: int, n_elements: int, users: dict[str, int]) -> Problem:

@@ -15,7 +15,7 @@ class EdgeCase(Source):
     """A source whose realizations are all one edge case."""
 
     case: str
-    kind: tuple[int, int, bool] = (1, 1, False)  # the arguments of `edge_cases`
+    kind: tuple[int, int, bool, int | None, int] = (1, 1, False, None, 1)  # the arguments of `edge_cases`
 
     @cached_property
     def _problem(self) -> Problem:

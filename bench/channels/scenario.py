@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..model.errors import BenchError
 from ..model.features import features_of, refuse_conflicts
 from ..model.hardware import get_surface
 from ..model.objectives import Objective, get_objective
 from ..model.pilots import Pilots
 from ..model.problem import Amplifier, Problem
+from ..model.responses import IDEAL, Response, get_response
+from ..model.targets import targets_of
 from ..registry.options import Option, options_of, resolve
 from .source import Source, linear
 
@@ -45,6 +48,10 @@ class Scenario:
     baseline: bool = False  # whether the algorithm is told to solve for the sum rate
     overrides: tuple[str, ...] = ()  # keys that replace a value of the channel's own although they are at their default
     pilots: Pilots | None = None  # only for a method that works from pilots
+    n_subcarriers: int | None = None
+    power_groups: int | None = None
+    response: str | None = None
+    response_options: dict[str, Any] = field(default_factory=dict)  # those that were given
 
     @classmethod
     def of(cls, keys: dict[str, Any], amplified: bool = False) -> "Scenario":
@@ -89,8 +96,13 @@ class Scenario:
         return {name: usual[name] for name in _SECOND_RELEASE if changed} | changed
 
     def draw(self, source: Source, seed: int, realization: int, n_antennas: int, n_elements: int) -> Problem:
-        """One realization of the source, with this scenario's users and antennas."""
-        return source.draw(seed, realization, n_antennas, n_elements, self.n_users, self.user_antennas)
+        """One realization of the source, with this scenario's users, antennas and subcarriers."""
+        return source.draw(seed, realization, n_antennas, n_elements, *self.counts)
+
+    @property
+    def counts(self) -> tuple[int | None, ...]:
+        """The last arguments of `Source.draw`. A source from before the subcarriers gets only those that it knows."""
+        return self.n_users, self.user_antennas, *filter(None, [self.n_subcarriers])
 
     def pose(self, drawn: Problem, power_db: float, seed: int, realization: int) -> Posed:
         """The true problem for a drawn channel, and the algorithm's view of it."""
@@ -100,6 +112,10 @@ class Scenario:
             targets: Any = self.rate_target if sets_targets else drawn.rate_targets
             options = objective_options(self.objective, self.objective_options)
             truth = replace(truth, objective=self.objective, rate_targets=targets, objective_options=options)
+        if self.power_groups:
+            truth = replace(truth, power_groups=self.power_groups)
+        if self.response or self.response_options:
+            truth = _with_response(truth, self.response or drawn.response, self.response_options)
         if self.amplifier:
             truth = replace(truth, amplifier=replace(drawn.amplifier or Amplifier(), **self._given("amplifier")))
         if self.pilots:
@@ -121,13 +137,6 @@ class Scenario:
         return {name: getattr(ours, name) for key, name in keys if key in self.overrides or not _is_default(ours, name)}
 
 
-def targets_of(keys: dict[str, Any]) -> Any:
-    """The rate targets in bpcu that the key `rate_target` or `sinr_target_db` gives, or None."""
-    if (sinr_db := keys.get("sinr_target_db")) is None:
-        return keys.get("rate_target")
-    return (np.log1p(10 ** (np.array(sinr_db) / 10)) / math.log(2)).tolist()
-
-
 def pilots_of(keys: dict[str, Any], solver: str, solver_options: dict[str, Any]) -> Pilots:
     """The pilots that the keys under `pilots` describe."""
     power, noise = (None if keys[name] is None else linear(keys[name]) for name in ("power_db", "noise_db"))
@@ -144,9 +153,20 @@ def objective_options(name: str, given: dict[str, Any]) -> dict[str, Any]:
     return resolve(_options_of(get_objective(name)), given, f"objective={name}", "objective_options")
 
 
+def _with_response(problem: Problem, name: str | None, given: dict[str, Any]) -> Problem:
+    """The problem with this response. Where that is the channel's own, the given options go before the channel's."""
+    if name is None:
+        raise BenchError("response_options needs a response to apply to. Set one, such as response=resonant.")
+    if name == IDEAL:
+        return replace(problem, response=None)
+    given = (dict(problem.response_options) if name == problem.response else {}) | given
+    options = resolve(_options_of(get_response(name)), given, f"response={name}", "response_options")
+    return replace(problem, response=name, response_options=options)
+
+
 @lru_cache(maxsize=32)
-def _options_of(objective: Objective) -> dict[str, Option]:
-    return options_of(objective.function, skip=3)
+def _options_of(owner: Objective | Response) -> dict[str, Option]:
+    return options_of(owner.function, skip=3)
 
 
 def _is_default(group: Amplifier | Pilots, name: str) -> bool:

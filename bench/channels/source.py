@@ -27,8 +27,8 @@ class Size(NamedTuple):
 class Placement(NamedTuple):
     """The positions of the base station, the surface, the users and the buildings, in metres."""
 
-    bs: Sequence[float]
-    surface: Sequence[float]
+    bs: Sequence[Any]  # one position, or a list of several
+    surface: Sequence[Any]
     surface_rows: int
     users: Sequence[Sequence[float]]
     receivers: Mapping[str, Sequence[Sequence[float]]]
@@ -77,10 +77,21 @@ class Source(Checked):
         n_elements: int,
         n_users: int | None,
         user_antennas: int | None = None,
+        n_subcarriers: int | None = None,
     ) -> Problem:
         """As `problem`, with this many users and antennas for each. The first of them are the same for every count."""
         problem = self.first_antennas(self.problem(seed, realization, n_antennas, n_elements), user_antennas)
+        self.require_subcarriers(problem, n_subcarriers)
         return problem if n_users is None else some_users(problem, range(n_users))
+
+    def require_subcarriers(self, problem: Problem, count: int | None) -> None:
+        """Refuse a problem that does not have the subcarriers that were asked for."""
+        if count not in (None, problem.n_subcarriers):
+            held = f"has {problem.n_subcarriers}" if problem.is_wideband else "is narrowband"
+            raise BenchError(
+                f"n_subcarriers={count}, but channel={self.name} {held}. Leave the key out, or choose rician, umi, "
+                "raytraced, or a channel model of your own that takes n_subcarriers as an argument."
+            )
 
     def first_antennas(self, problem: Problem, count: int | None) -> Problem:
         """The problem in which each user keeps its first `count` antennas."""

@@ -27,5 +27,6 @@ weights: null  # The users' weights, in place of the file's.
 
 extras: []  # Variables for problem.extras, besides the fields of a struct of that name.
 user_antennas: null  # The rows that each user has, where the file has no variable of this name.
+n_subcarriers: null  # The subcarriers of the links, where the file has no variable of this name.
 as_truth: false  # True takes the estimates of an export for the true channels.
 max_gib: 4  # The most memory that the links may take.

@@ -3,7 +3,7 @@
 name: raytraced
 scene: simple_street_canyon  # A scene that Sionna ships, free_space, or the path of a Mitsuba .xml file.
 carrier_ghz: 3.5  # The carrier frequency.
-bandwidth_mhz: 20  # The bandwidth, which sets the thermal noise.
+bandwidth_mhz: 20  # The bandwidth, which sets the thermal noise, and which any subcarriers fill.
 noise_figure_db: 7  # The noise figure of a user.
 
 bs: [24, -12, 10]  # The position of the base station, whose array lies along y.

@@ -64,7 +64,7 @@ def test_rays_have_the_drawn_spreads(los, within_clusters):
     rng, drawn = np.random.default_rng(0), {"ASD": 15, "ASA": 15, "ZSD": 5, "ZSA": 5}
     measured, scattered = [], 1 / 3 if los else 1
     for _ in range(400):
-        rays = link(los).rays(rng, drawn | {"K": 3})
+        rays = link(los).rays(rng, drawn | {"K": 3, "DS": 1e-7})
         x, y, z = np.array([rays.departure, rays.arrival]).transpose(2, 0, 1)
         phasors = np.exp(1j * np.concatenate([np.arctan2(y, x), np.arccos(z)]))
         measured.append(np.degrees(np.sqrt(-2 * np.log(abs(phasors @ abs(rays.gains) ** 2)))))

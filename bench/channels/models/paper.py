@@ -8,7 +8,7 @@ from typing_extensions import override
 
 from ...model.problem import Complex, Problem, Real
 from ..source import channel_rng, linear
-from .geometry import Decibels, Position, Scene, antenna_rng, complex_gaussian, line_response
+from .geometry import Decibels, Position, Scene, Sizes, antenna_rng, complex_gaussian, line_response
 
 
 class PaperChannel(Scene):
@@ -16,6 +16,8 @@ class PaperChannel(Scene):
 
     DRAWS = "23613fdf0df9c938"
 
+    bs: Position  # The fit is of one base station and one surface.
+    surface: Position
     direct_gain_db: Decibels  # at 50 m
     direct_exponent: NonNegativeFloat
     direct_spread_deg: NonNegativeFloat
@@ -33,9 +35,9 @@ class PaperChannel(Scene):
         return "it is a fit of their product. Use channel=rician or channel=umi"
 
     @override
-    def problem(self, seed: int, realization: int, n_antennas: int, n_elements: int, user_antennas: int = 1) -> Problem:
-        rng = channel_rng(seed, realization)
-        users, rotation = (*self.reflecting_users, *self.transmitting_users), np.radians(self.bs_rotation_deg)
+    def single(self, seed: int, realization: int, sizes: Sizes) -> Problem:
+        rng, (n_antennas, n_elements, user_antennas, _) = channel_rng(seed, realization), sizes
+        users, rotation = tuple(map(tuple, self.users.tolist())), np.radians(self.bs_rotation_deg)
         line_of_sight, distance = _links(self.bs, self.surface, users)
         spread = np.full(len(line_of_sight), self.cascade_spread_deg)
         spread[: len(users)] = self.direct_spread_deg

@@ -6,7 +6,8 @@ to the users. Each link is traced between single points, and the arrays respond 
 
 import hashlib
 import math
-from functools import cached_property
+from collections.abc import Iterator
+from functools import cached_property, partial
 from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
@@ -18,7 +19,17 @@ from ...model.errors import BenchError
 from ...model.problem import Complex, Index, Problem, Real
 from ...validation import Checked
 from ..source import PAPER_ANTENNAS, PAPER_ELEMENTS, Placement, Size, Source, linear
-from .geometry import Decibels, Position, Receivers, bs_response, places_by_name, surface_response, user_response
+from .geometry import (
+    Band,
+    Decibels,
+    Position,
+    Rays,
+    Receivers,
+    bs_response,
+    places_by_name,
+    surface_response,
+    user_response,
+)
 from .tracing import FREE_SPACE, Traced, traced
 from .umi import THERMAL_NOISE_DBM_PER_HZ
 
@@ -152,7 +163,9 @@ class RaytracedChannel(Source):
 
     def fingerprint(self) -> str:
         """A digest of the rays, so that stored results are stale if another tracer finds others."""
-        return hashlib.sha256(b"".join(each.tobytes() for each in self._rays.values())).hexdigest()[:16]
+        # The delays are left out, as in the releases that had none. The gains hold their phases at the carrier.
+        parts = (each.tobytes() for name, each in self._rays.items() if not name.endswith("_delays"))
+        return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
 
     @override
     def size(self, n_antennas: int | None, n_elements: int | None) -> Size:
@@ -181,37 +194,56 @@ class RaytracedChannel(Source):
         n_elements: int,
         n_users: int | None,
         user_antennas: int | None = None,
+        n_subcarriers: int | None = None,
     ) -> Problem:
-        rays, users, antennas = self._rays, self._dropped(seed, realization, n_users), user_antennas or 1
-        links = [self._links(*user, n_antennas, n_elements, antennas) for user in users]
-        direct, ris_user = (np.concatenate(each) for each in zip(*links, strict=True))
-        sent = bs_response(rays["bs_departure"][-1].astype(float), n_antennas) * rays["bs_gains"][-1]
-        bs_ris = self._response(rays["bs_arrival"][-1], 0, n_elements) @ sent.T
+        users, antennas = self._dropped(seed, realization, n_users), user_antennas or 1
+        band = Band(self.carrier_ghz, self.bandwidth_mhz, n_subcarriers)
+        of_station = partial(bs_response, antennas=n_antennas)
+
+        def to_surface(offset_hz: float, squint: float) -> Complex:
+            rays = self._link("bs", -1).at(offset_hz, squint)
+            return self._response(rays.arrival, 0, n_elements, squint) @ (of_station(rays.departure) * rays.gains).T
+
+        def links(places: list[tuple[int, int]], antennas: int) -> Iterator[Complex]:
+            """The direct links and the links from the surface, to the receivers on these sides and spots."""
+
+            def rows(is_direct: bool, offset_hz: float, squint: float) -> Complex:
+                found = []
+                for side, spot in places:
+                    link = ("bs", side * len(self._places[0]) + spot) if is_direct else (FACES[side], spot)
+                    rays = self._link(*link).at(offset_hz, squint)
+                    sent = (
+                        of_station(rays.departure)
+                        if is_direct
+                        else self._response(rays.departure, side, n_elements, squint)
+                    )
+                    found.append((user_response(rays.arrival, antennas) * rays.gains) @ sent.T)
+                return np.concatenate(found)
+
+            return (band.stacked(partial(rows, is_direct)) for is_direct in (True, False))
+
         noise = linear(THERMAL_NOISE_DBM_PER_HZ + self.noise_figure_db) * self.bandwidth_mhz * 1e6
         extras: dict[str, Any] = {}
         for name, places in places_by_name(self.receivers).items():
             sides = [self._side_of(place) for place in places]
-            own = [
-                self._links(side, self._places[side].index(place, self.spots), n_antennas, n_elements, 1)
-                for side, place in zip(sides, places, strict=True)
-            ]
-            extras[f"{name}_direct"], extras[f"{name}_ris_user"] = map(np.concatenate, zip(*own, strict=True))
+            spots = [(side, self._places[side].index(x, self.spots)) for side, x in zip(sides, places, strict=True)]
+            extras[f"{name}_direct"], extras[f"{name}_ris_user"] = links(spots, 1)
             extras[f"{name}_side"], extras[f"{name}_noise"] = sides, [noise] * len(places)
-        return Problem(
-            direct, ris_user, bs_ris, [side for side, _ in users], 1.0, noise, user_antennas=antennas, extras=extras
-        )
+        further = {"user_antennas": antennas, "extras": extras, "frequencies": band.frequencies}
+        sides = [side for side, _ in users]
+        return Problem(*links(users, antennas), band.stacked(to_surface), sides, 1.0, noise, **further)
 
-    def _links(self, side: int, spot: int, n_antennas: int, n_elements: int, antennas: int) -> tuple[Complex, Complex]:
-        rays, row, face = self._rays, side * len(self._places[0]) + spot, FACES[side]
-        from_bs = user_response(rays["bs_arrival"][row].astype(float), antennas) * rays["bs_gains"][row]
-        from_face = user_response(rays[f"{face}_arrival"][spot].astype(float), antennas) * rays[f"{face}_gains"][spot]
-        direct = from_bs @ bs_response(rays["bs_departure"][row].astype(float), n_antennas).T
-        return direct, from_face @ self._response(rays[f"{face}_departure"][spot], side, n_elements).T
+    def _link(self, sender: str, receiver: int) -> Rays:
+        """The traced rays from a sender to its receiver of this index."""
+        gains, *others = (self._rays[f"{sender}_{name}"][receiver] for name in Rays._fields)
+        return Rays(gains, *(each.astype(float) for each in others))
 
-    def _response(self, directions: Real, side: int, n_elements: int) -> Complex:
-        """The surface's response on one face, which has no ray from behind. An element has the gain π·cos θ."""
-        directions = directions.astype(float)
-        cosine = directions[:, 1] * self._depth(self.surface[1] + 1) * (1 - 2 * side)
+    def _response(self, directions: Real, side: int, n_elements: int, squint: float) -> Complex:
+        """The surface's response on one face, which has no ray from behind. An element has the gain π·cos θ.
+
+        The directions hold the factor `squint`, which is for the phases alone.
+        """
+        cosine = directions[:, 1] / squint * self._depth(self.surface[1] + 1) * (1 - 2 * side)
         gain = np.pi * np.maximum(cosine, 0) if self.element_pattern == "cosine" else np.where(cosine > 0, 1.0, 0.0)
         return surface_response(directions, n_elements, self.surface_rows) * np.sqrt(gain)
 

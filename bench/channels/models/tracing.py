@@ -26,7 +26,7 @@ FREE_SPACE = "free_space"
 # Sionna takes two paths for one if their hashes fall on the same entry of a table, which all receivers of a call share.
 # Its own 10⁶ entries lose a few percent of the paths. This size is a prime, and takes 270 MB.
 HASH_TABLE_SIZE = 33_554_467
-Traced = dict[str, NDArray[Any]]  # for each sender S: S_gains (receivers, rays), S_departure and S_arrival (…, 3)
+Traced = dict[str, NDArray[Any]]  # for each sender S: S_gains, S_delays, S_departure and S_arrival
 
 
 def traced(scene: str, job: dict[str, Any]) -> Traced:
@@ -50,7 +50,7 @@ def traced(scene: str, job: dict[str, Any]) -> Traced:
     if scene != FREE_SPACE and not file.is_file():
         raise BenchError(f"channel.scene is no Mitsuba .xml file, and an {unknown('scene', scene, names)}")
     parts = [] if scene == FREE_SPACE else scene_files(file)
-    causes = json.dumps([job, list(map(file_digest, parts)), importlib.metadata.version("sionna-rt")])
+    causes = json.dumps([job, "with delays", list(map(file_digest, parts)), importlib.metadata.version("sionna-rt")])
     path = locations.user_cache() / f"rays-{hashlib.sha256(causes.encode()).hexdigest()[:20]}.npz"
     with unwatched(), locked(path.with_suffix(".lock")):
         if not path.exists():
@@ -105,14 +105,14 @@ def _trace(job: dict[str, Any]) -> Traced:
 
 
 def _trace_batch(scene: Any, sender: list[float], places: list[list[float]], solver: dict[str, Any]) -> list[Traced]:
-    """For each place, the gains and the directions of its rays, in the order of their delays."""
+    """For each place, the gains, the delays and the directions of its rays, with the earliest first."""
     import sionna.rt as rt
 
     devices = [rt.Transmitter("sender", sender), *(rt.Receiver(f"r{n}", place) for n, place in enumerate(places))]
     scene.add(devices)
     paths = rt.PathSolver()(scene, **solver)
     gains, delays = (each.reshape(len(places), -1) for each in paths.cir(normalize_delays=False, out_type="numpy"))
-    quantities = {"gains": gains}
+    quantities = {"gains": gains, "delays": delays}
     for end, angles in (("departure", (paths.theta_t, paths.phi_t)), ("arrival", (paths.theta_r, paths.phi_r))):
         zenith, azimuth = (each.numpy().reshape(gains.shape) for each in angles)
         directions = np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)

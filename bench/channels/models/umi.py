@@ -1,19 +1,20 @@
 """3GPP TR 38.901 UMi street canyon in physical units: three links, and the arrays at their ends."""
 
 import math
-from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 from typing_extensions import override
 
-from ...model.problem import Problem, Real
+from ...model.problem import Complex, Problem, Real
 from ...validation import Checked
 from ..source import channel_rng, linear
 from . import umi_tables as tables
-from .geometry import Decibels, Position, Scene, bs_response, surface_response, user_response
-from .umi_link import Rays, UmiLink, large_scale_normals, los_probability
+from .geometry import Band, Decibels, Position, Rays, Scene, Sizes, bs_response, surface_response, user_response
+from .umi_link import UmiLink, large_scale_normals, los_probability
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 State = bool | Literal["random"]
@@ -43,9 +44,7 @@ class UmiChannel(Scene):
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
-        users = self.reflecting_users + self.transmitting_users
-        users = users + [place for places in self.receiver_places.values() for place in places]
-        for a, b in [(self.bs, self.surface), *((end, user) for end in (self.bs, self.surface) for user in users)]:
+        for a, b in self.link_ends:
             if not 10 <= math.dist(a[:2], b[:2]) <= 5000 or a[2] <= 1 or not 1.5 <= b[2] <= 22.5:
                 raise ValueError(
                     f"UMi does not cover the link from {list(a)} to {list(b)}. Keep ground distances from 10 to "
@@ -64,23 +63,33 @@ class UmiChannel(Scene):
         return THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(self.bandwidth_mhz * 1e6) + self.noise_figure_db
 
     @override
-    def problem(self, seed: int, realization: int, n_antennas: int, n_elements: int, user_antennas: int = 1) -> Problem:
-        rng, rows = channel_rng(seed, realization), self.surface_rows
-        direct = [
-            bs_response(rays.departure, n_antennas) @ (rays.gains * turns)
-            for rays in self._links(rng, self.bs, self.users, self.los.direct, -self.blockage_db)
-            for turns in user_response(rays.arrival, user_antennas)
-        ]
-        ris_user = [
-            surface_response(rays.departure, n_elements, rows) @ (rays.gains * turns)
-            for rays in self._links(rng, self.surface, self.users, self.los.ris_user, self.element_gain_dbi)
-            for turns in user_response(rays.arrival, user_antennas)
-        ]
-        (hop,) = self._links(rng, self.bs, np.array([self.surface]), self.los.bs_ris, self.element_gain_dbi)
-        bs_ris = (
-            surface_response(hop.arrival, n_elements, rows) @ (bs_response(hop.departure, n_antennas) * hop.gains).T
+    def single(self, seed: int, realization: int, sizes: Sizes) -> Problem:
+        rng, band = channel_rng(seed, realization), Band(self.carrier_ghz, self.bandwidth_mhz, sizes.subcarriers)
+        (station, *_), (surface, *_) = self.stations, self.surfaces
+        of_station = partial(bs_response, antennas=sizes.antennas)
+        of_surface = partial(surface_response, elements=sizes.elements, rows=self.surface_rows)
+        direct = list(self._links(rng, station, self.users, self.los.direct, -self.blockage_db))
+        ris_user = list(self._links(rng, surface, self.users, self.los.ris_user, self.element_gain_dbi))
+        (hop,) = self._links(rng, station, np.array([surface]), self.los.bs_ris, self.element_gain_dbi)
+
+        def to_users(links: list[Rays], response: Callable[[Real], Complex], *subcarrier: float) -> list[Complex]:
+            return [
+                response(rays.departure) @ (rays.gains * turns)
+                for rays in (each.at(*subcarrier) for each in links)
+                for turns in user_response(rays.arrival, sizes.user_antennas)
+            ]
+
+        def to_surface(*subcarrier: float) -> Complex:
+            rays = hop.at(*subcarrier)
+            return of_surface(rays.arrival) @ (of_station(rays.departure) * rays.gains).T
+
+        links: tuple[Any, ...] = (
+            partial(to_users, direct, of_station),
+            partial(to_users, ris_user, of_surface),
+            to_surface,
         )
-        return Problem(direct, ris_user, bs_ris, self.sides, 1.0, linear(self.noise_dbm), user_antennas=user_antennas)
+        further = {"user_antennas": sizes.user_antennas, "frequencies": band.frequencies}
+        return Problem(*map(band.stacked, links), self.sides, 1.0, linear(self.noise_dbm), **further)
 
     def _links(
         self, rng: np.random.Generator, sender: Position, receivers: Real, state: State, gain_db: float

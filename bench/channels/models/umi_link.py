@@ -1,25 +1,15 @@
-"""One link of TR 38.901's UMi street canyon: sections 7.4.1, 7.4.2 and steps 4 to 11 of 7.5, narrowband."""
+"""One link of TR 38.901's UMi street canyon: sections 7.4.1, 7.4.2 and steps 4 to 11 of 7.5."""
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from ...model.problem import Complex, Real
+from ...model.problem import Real
 from ..source import linear
 from . import umi_tables as tables
-
-LIGHT_SPEED = 299_792_458.0
-
-
-class Rays(NamedTuple):
-    """The rays of one link."""
-
-    gains: Complex  # (rays,), with powers that sum to 1
-    departure: Real  # (rays, 3), unit vectors
-    arrival: Real
+from .geometry import LIGHT_SPEED, Rays
 
 
 def los_probability(ground_m: float) -> float:
@@ -84,8 +74,9 @@ class UmiLink:
         return values
 
     def rays(self, rng: np.random.Generator, large: dict[str, float]) -> Rays:
-        """Steps 5 to 11. In a narrow band the delays only set the clusters' powers."""
-        powers = self._cluster_powers(rng)
+        """Steps 5 to 11."""
+        powers, delays = self._clusters(rng)
+        delays = self._ray_delays(powers, delays, large)
         line_of_sight = linear(large["K"]) / (1 + linear(large["K"])) if self.los else 0.0
         powers *= 1 - line_of_sight
         with_sight = powers.copy()
@@ -100,9 +91,20 @@ class UmiLink:
         wavelengths = math.dist(self.sender, self.receiver) * self.carrier_ghz * 1e9 / LIGHT_SPEED
         gains = np.append(gains, math.sqrt(line_of_sight) * np.exp(-2j * np.pi * wavelengths))
         line = self.receiver - self.sender
-        return Rays(
-            gains, _directions(line, offsets["ASD"], offsets["ZSD"]), _directions(-line, offsets["ASA"], offsets["ZSA"])
+        directions = (
+            _directions(line, offsets["ASD"], offsets["ZSD"]),
+            _directions(-line, offsets["ASA"], offsets["ZSA"]),
         )
+        return Rays(gains, *directions, np.append(delays, 0.0) + math.dist(self.sender, self.receiver) / LIGHT_SPEED)
+
+    def _ray_delays(self, powers: Real, delays: Real, large: dict[str, float]) -> Real:
+        """Each scattered ray's delay after the first, in seconds. The two strongest clusters have sub-clusters."""
+        delays = delays * self.table.delay_scaling * large["DS"]
+        if self.los:  # This makes up for the line of sight, which would shorten the spread.
+            delays /= polyval(large["K"], tables.DELAY_LOS_FACTOR)
+        within = np.zeros((len(powers), 2 * len(tables.RAY_OFFSETS)))
+        within[np.argsort(powers)[-2:]] = np.array(tables.SUBCLUSTER_DELAYS) * self.table.cluster_delay_spread_ns / 1e9
+        return (delays[:, None] + within).ravel()
 
     def _mean_log_zsd(self) -> float:
         """Table 7.5-8."""
@@ -111,13 +113,14 @@ class UmiLink:
             return max(-0.21, -14.8 * ground_km + 0.01 * abs(rise) + 0.83)
         return max(-0.5, -3.1 * ground_km + 0.01 * max(rise, 0) + 0.2)
 
-    def _cluster_powers(self, rng: np.random.Generator) -> Real:
-        delays = np.sort(rng.exponential(size=self.table.clusters))  # in units of r_τ · DS, which cancels
+    def _clusters(self, rng: np.random.Generator) -> tuple[Real, Real]:
+        """The clusters' powers, and their delays after the first in units of r_τ · DS."""
+        delays = np.sort(rng.exponential(size=self.table.clusters))
         shadowing_db = rng.normal(0, tables.CLUSTER_SHADOWING_DB, len(delays))
         powers = np.exp(-delays * (self.table.delay_scaling - 1)) * 10 ** (-shadowing_db / 10)
         kept = powers >= powers.max() * linear(tables.WEAKEST_CLUSTER_DB)
         kept[0] |= self.los
-        return powers[kept] / powers[kept].sum()
+        return powers[kept] / powers[kept].sum(), delays[kept] - delays[0]
 
     def _angle_offsets(self, rng: np.random.Generator, name: str, large: dict[str, float], weakness: Real) -> Real:
         """Each ray's angle from the line of sight, in degrees. Shuffling the rays couples them at random."""

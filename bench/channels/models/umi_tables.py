@@ -1,4 +1,4 @@
-"""Values of 3GPP TR 38.901 for UMi street canyon, outdoors: Tables 7.5-2 to 7.5-6."""
+"""Values of 3GPP TR 38.901, Release 16, for UMi street canyon, outdoors: Tables 7.5-2 to 7.5-6."""
 
 from typing import NamedTuple
 
@@ -10,9 +10,12 @@ SPREAD_LIMIT_DEG = {"ASD": 104.0, "ASA": 104.0, "ZSD": 52.0, "ZSA": 52.0}
 RAY_OFFSETS = (0.0447, 0.1413, 0.2492, 0.3715, 0.5129, 0.6797, 0.8844, 1.1481, 1.5195, 2.1551)  # each with ±
 CLUSTER_SHADOWING_DB = 3.0
 WEAKEST_CLUSTER_DB = -25.0
-# Under line of sight, the factors on C_φ and C_θ: polynomials in K (dB), constant term first.
+# Under line of sight, the factors on C_φ and C_θ, and C_τ: polynomials in K (dB), constant term first.
 AZIMUTH_LOS_FACTOR = (1.1035, -0.028, -0.002, 0.0001)
 ZENITH_LOS_FACTOR = (1.3086, 0.0339, -0.0077, 0.0002)
+DELAY_LOS_FACTOR = (0.7705, -0.0433, 0.0002, 0.000017)
+# The delay of each ray of one of the two strongest clusters, in units of c_DS.
+SUBCLUSTER_DELAYS = (0.0,) * 8 + (1.28,) * 4 + (2.56,) * 4 + (1.28,) * 2 + (0.0,) * 2
 
 
 class Parameters(NamedTuple):
@@ -27,6 +30,7 @@ class Parameters(NamedTuple):
     cluster_spread_deg: dict[str, float]
     azimuth_scaling: float
     zenith_scaling: float
+    cluster_delay_spread_ns: float
 
 
 # fmt: off
@@ -45,6 +49,7 @@ LOS = Parameters(
     cluster_spread_deg={"ASD": 3, "ASA": 17, "ZSA": 7},
     azimuth_scaling=1.146,
     zenith_scaling=1.104,
+    cluster_delay_spread_ns=5.0,
 )
 NLOS = Parameters(  # K is drawn, to keep one shape, but not used.
     mean={"SF": (0, 0), "K": (0, 0), "DS": (-0.24, -6.83), "ASD": (-0.23, 1.53), "ASA": (-0.08, 1.81),
@@ -59,5 +64,6 @@ NLOS = Parameters(  # K is drawn, to keep one shape, but not used.
     cluster_spread_deg={"ASD": 10, "ASA": 22, "ZSA": 7},
     azimuth_scaling=1.273,
     zenith_scaling=1.184,
+    cluster_delay_spread_ns=11.0,
 )
 # fmt: on
