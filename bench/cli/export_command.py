@@ -46,7 +46,8 @@ def main(arguments: list[str]) -> int:
         by_file.setdefault(str(job.settings.output), []).append(with_stated_keys(job, print).settings)
     exports = [each for name, jobs in by_file.items() for each in _exports(Path(name).expanduser(), jobs)]
     for each in exports:
-        check_export(each.path, len(each.problems), each.size, each.problems[0].cascades is not None)
+        first = each.problems[0]
+        check_export(each.path, len(each.problems), each.size, first.cascades is not None, first.n_subcarriers)
     for path, source, problems, (users, antennas, elements), extras, truths in exports:
         export_problems(path, problems, source.power_unit, extras, truths)
         print(f"Wrote {len(problems)} realizations with K={users}, M={antennas}, N={elements} to {path}.")

@@ -1,4 +1,4 @@
-"""List the algorithms with their hardware and their options, the objectives, the metrics and the channel models."""
+"""List the algorithms with their hardware and their options, the objectives, metrics, responses and channels."""
 
 import argparse
 from collections.abc import Mapping
@@ -7,6 +7,7 @@ from ..channels import SOURCES
 from ..config.compose import compose_sweep
 from ..model.metrics import METRICS
 from ..model.objectives import OBJECTIVES
+from ..model.responses import IDEAL, RESPONSES
 from ..plan.answers import register_answers
 from ..plan.entries import load_settings
 from ..registry.channel_models import CHANNEL_MODELS
@@ -35,6 +36,9 @@ def main(arguments: list[str]) -> int:
         own = f"; objective_{_options(options_of(each.function, skip=3))}" if each.defaults else ""
         print(f"objective={each.name}: {'the most' if each.maximise else 'the least'} of '{each.label}'{own}")
     print(f"\nmetrics=[{','.join(METRICS)}]")
+    print(f"\nresponse={IDEAL}")
+    for name, response in RESPONSES.items():
+        print(f"response={name}, response_{_options(options_of(response.function, skip=3))}")
     print(f"\nchannel={'|'.join(SOURCES)}: --cfg job shows their keys")
     for model in CHANNEL_MODELS.values():
         print(f"channel={model.name}, {_options(model.options)}")

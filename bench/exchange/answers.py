@@ -63,10 +63,11 @@ class AnswerFile:
         shapes = [hardware.shape(elements), *([(elements, elements), (elements,)] if hardware.connected else [])]
         domains = get_objective(problem.objective).variables
         variables = tuple((VARIABLES + name, each.shape_in(problem)) for name, each in domains.items())
+        band = problem.n_subcarriers if problem.is_wideband else None
         for size, shape in itertools.product(sizes, shapes):
             with suppress(BenchError):
-                return _arranged(self, size, shape, variables)
-        return _arranged(self, sizes[0], shapes[0], variables)
+                return _arranged(self, size, shape, variables, band)
+        return _arranged(self, sizes[0], shapes[0], variables, band)
 
 
 @dataclass(frozen=True)
@@ -138,12 +139,16 @@ def _read(path: Path, digest: str) -> AnswerFile:
 
 @lru_cache(maxsize=16)
 def _arranged(
-    file: AnswerFile, size: Size, surface: tuple[int, ...], variables: tuple[tuple[str, tuple[int, ...]], ...]
+    file: AnswerFile,
+    size: Size,
+    surface: tuple[int, ...],
+    variables: tuple[tuple[str, tuple[int, ...]], ...],
+    subcarriers: int | None,
 ) -> Answers:
     """The file's arrays for problems of this size, with these shapes of the surface and of the variables."""
     users, antennas, elements = size
     powers, values = len(file.powers_db), file.values
-    count = max(values["precoder"].size // (powers * users * antennas), 1)
+    count = max(values["precoder"].size // (powers * users * antennas * (subcarriers or 1)), 1)
     # MATLAB has its pages last: G×G×B for blocks.
     pages = file.matlab and len(surface) == 3
     of_surface = list(zip("BGG" if len(surface) == 3 else "NN", surface, strict=False))
@@ -153,6 +158,8 @@ def _arranged(
         "N": of_surface[1:] + of_surface[:1] if pages else of_surface,
     }
     own_axes = {name: [pair for axis in _FIELDS[name].axes for pair in lengths[axis]] for name in ARRAYS + PER_ANSWER}
+    if subcarriers:
+        own_axes["precoder"].insert(2 if file.matlab else 0, ("L", subcarriers))
     own_axes |= {name: [(str(length), length) for length in shape] for name, shape in variables}
     arrays = {}
     for name in (name for name in own_axes if name in values):
@@ -169,7 +176,7 @@ def _arranged(
                 "or permute the axes."
             )
         arrays[name] = np.moveaxis(array.reshape(shape), (-1, -2), (0, 1)) if file.matlab else array.reshape(shape)
-        if pages and name in ("reflect", "transmit"):
+        if (pages and name in ("reflect", "transmit")) or (file.matlab and subcarriers and name == "precoder"):
             arrays[name] = np.moveaxis(arrays[name], -1, 2)
     listed = np.real(values.get("realization", np.arange(count))).ravel()
     if len(set(listed)) != count or len(listed) != count or (listed < 0).any() or (listed % 1).any():

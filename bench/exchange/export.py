@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..channels.files.extras import SOLVER
+from ..channels.files.extras import RESPONSE, SOLVER
 from ..channels.files.layout import AXES
 from ..channels.scenario import ESTIMATED
 from ..channels.source import Size
 from ..files import replacing
 from ..model.errors import BenchError
 from ..model.fields import as_tree, leaves
+from ..model.pages import pages_last
 from ..model.problem import Problem
 
 LIMIT_GIB, TOTAL_GIB = 2, 16  # for one variable of a version 5 .mat file, and for any file
@@ -24,13 +25,12 @@ _BY_REALIZATION = ("extras.", "fixed_surface.")  # They keep that axis even wher
 def channel_id(problem: Problem) -> float:
     """A number that tells one realization from another, whatever the units, and survives single precision."""
     turns = np.exp(1j * np.arange(problem.n_elements))
-    gains = (np.abs(problem.effective_channel(turns, turns.conj())) ** 2).reshape(problem.n_users, -1).sum(
-        axis=1
-    ) / problem.noise
+    rows = (np.abs(problem.effective_channel(turns, turns.conj())) ** 2).sum(axis=-1)
+    gains = rows.reshape(-1, problem.n_users, problem.user_antennas).sum(axis=(0, 2)) / problem.noise
     return float(gains @ np.arange(1, problem.n_users + 1))
 
 
-def check_export(path: Path, count: int, size: Size, has_cascades: bool = False) -> None:
+def check_export(path: Path, count: int, size: Size, has_cascades: bool = False, subcarriers: int = 1) -> None:
     """Refuse a file name of an unknown type, or an export that is too large."""
     if path.suffix.lower() not in (".mat", ".npz"):
         raise BenchError(f"cannot export to {path}: the name must end in .npz or .mat.")
@@ -41,7 +41,7 @@ def check_export(path: Path, count: int, size: Size, has_cascades: bool = False)
         users * antennas,
         *([users * elements * antennas] if has_cascades else [users * elements, elements * antennas]),
     ]
-    gib = [count * entries * 16 / 2**30 for entries in sizes]
+    gib = [count * subcarriers * entries * 16 / 2**30 for entries in sizes]
     if sum(gib) > TOTAL_GIB:
         raise BenchError(
             f"{path} would take {sum(gib):.3g} GiB, above the limit of {TOTAL_GIB}. Export fewer realizations."
@@ -77,6 +77,7 @@ def export_problems(
     for index, problem in enumerate(problems):
         ids[index] = channel_id(problem)
         for name, value in _stated(problem):
+            value = pages_last(name, value) if matlab and problem.is_wideband else value
             if name not in arrays:
                 arrays[name] = np.empty((len(problems), *value.shape), value.dtype)
             arrays[name][index] = value
@@ -90,8 +91,13 @@ def export_problems(
         for name, array in arrays.items()
         if array.any() or not name.endswith("_error_variance") or "." in name
     }
-    if first.user_antennas == 1:
-        del arrays["user_antennas"]
+    for name in (name for name in ("user_antennas", "power_groups") if getattr(first, name) == 1):
+        del arrays[name]
+    if first.is_wideband:
+        arrays["n_subcarriers"] = np.array(first.n_subcarriers)
+    if first.response:
+        arrays["response"] = first.response
+        arrays[RESPONSE] = json.dumps([first.response, dict(first.response_options)], default=np.ndarray.tolist)
     for name in ESTIMATED if truths else ():
         arrays[f"true_{name}"] = np.stack([getattr(truth, name) for truth in truths], axis=-1 if matlab else 0)
     if power_unit == "dBm":

@@ -1,6 +1,7 @@
 """What a channel file holds besides the links."""
 
 import json
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from .layout import Layout
 from .variables import Variables
 
 SOLVER = "pilots.solver_json"  # In an export, the name and the options of the solver of a channel model's pilots.
+RESPONSE = "response_json"  # The same for the response of the elements.
+FURTHER = ("user_antennas", "pilot_overhead", "n_subcarriers", "frequencies", "power_groups", "response", RESPONSE)
 
 
 def read_vector(name: str, configured: Any, found: Variables) -> Real | None:
@@ -26,19 +29,32 @@ def read_vector(name: str, configured: Any, found: Variables) -> Real | None:
     return np.real(array).astype(float).squeeze()
 
 
-def read_further(variables: Variables, user_antennas: int | None) -> dict[str, Any]:
-    """The users' antennas, the amplifier, the pilots and their overhead, where the file has them."""
+def _number(variables: Variables, name: str) -> float:
+    value = read_vector(name, None, variables)
+    if value is None or value.ndim:
+        raise BenchError(f"{name} must be one number.")
+    return float(value)
 
-    def number(name: str) -> float:
-        value = read_vector(name, None, variables)
-        if value is None or value.ndim:
-            raise BenchError(f"{name} must be one number.")
-        return float(value)
 
-    antennas = number("user_antennas") if "user_antennas" in variables else user_antennas or 1
-    if antennas < 1 or antennas % 1:
-        raise BenchError(f"user_antennas must be a whole number from 1, not {antennas:g}.")
-    further: dict[str, Any] = {"user_antennas": int(antennas)} if antennas > 1 else {}
+def read_count(variables: Variables, name: str, otherwise: int | None = None) -> int | None:
+    """The file's count of this name, or `otherwise` if it has none."""
+    if name not in variables:
+        return otherwise
+    if (count := _number(variables, name)) < 1 or count % 1:
+        raise BenchError(f"{name} must be a whole number from 1, not {count:g}.")
+    return int(count)
+
+
+def read_further(variables: Variables, user_antennas: int | None, is_wideband: bool) -> dict[str, Any]:
+    """The fields of a problem that are the same in all realizations, where the file has them."""
+    number = partial(_number, variables)
+    counts = {"user_antennas": read_count(variables, "user_antennas", user_antennas)}
+    counts["power_groups"] = read_count(variables, "power_groups")
+    further: dict[str, Any] = {name: count for name, count in counts.items() if count and count > 1}
+    if is_wideband and (frequencies := read_vector("frequencies", None, variables)) is not None:
+        further["frequencies"] = np.atleast_1d(frequencies).tolist()
+    if RESPONSE in variables:
+        further["response"], further["response_options"] = json.loads(str(variables[RESPONSE].read().item()))
     if "amplifier.noise" in variables:
         held = {name: number(key) if (key := f"amplifier.{name}") in variables else None for name in vars(Amplifier())}
         further["amplifier"] = Amplifier(**held)  # type: ignore[arg-type]

@@ -15,17 +15,19 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 from typing_extensions import override
 
 from ...model.errors import BenchError, unknown
+from ...model.pages import is_link, pages_first
 from ...model.problem import Index, Problem, Real
 from ...validation import Checked
 from ..scenario import ESTIMATED
 from ..source import Size, Source
 from .choice import StatedLayout, ambiguities, can_be_read, find_layout
-from .extras import read_extras, read_fixed_surface, read_further, read_vector
+from .extras import FURTHER, read_count, read_extras, read_fixed_surface, read_further, read_vector
 from .formats import files_of, open_variables, too_large
 from .layout import LINKS, Layout
 from .links import assemble, factors, read_part, without_singletons
 from .receivers import Convention, oriented
 from .sides import parse_sides
+from .subcarriers import wideband_links
 from .variables import Variables
 
 Link = Literal["direct", "ris_user", "bs_ris", "cascaded"]
@@ -33,7 +35,7 @@ PerSide = Annotated[list[str | None], Field(min_length=2, max_length=2)]  # refl
 # What `export` writes for other programs.
 EXPORTED = ("realization_axis", "power_db", "power", "channel_id", "seed", "objective", "rate_targets")
 _OF_ESTIMATES = ("csi_error_db", *(f"true_{link}" for link in ESTIMATED))
-_OURS = re.compile(r"^(amplifier|extras|fixed_surface|objective_options|pilots)\.|_error_variance$")
+_OURS = re.compile(r"^(amplifier|extras|fixed_surface|objective_options|response_options|pilots)\.|_error_variance$")
 _VECTORS = ("side", "noise", "noise_dbm", "weights")
 _last_read: dict[object, Any] = {}  # the links of one file, for a sweep along the noise or the weights
 
@@ -61,7 +63,7 @@ class Names(Checked):
 class Contents:
     """All that was read from the file."""
 
-    links: dict[str, NDArray[Any]]  # each (S, rows, columns), or (S, K, N, M) for cascades
+    links: dict[str, NDArray[Any]]  # each (S, rows, columns), (S, L, rows, columns), or (S, K, N, M) for cascades
     layout: Layout
     side: Index
     noise: Real | None
@@ -78,7 +80,9 @@ class Contents:
         """One realization, with its first antennas and elements."""
         kept = {"K": slice(None), "M": slice(n_antennas), "N": slice(n_elements)}
         axes = LINKS | {"cascades": LINKS["cascaded"]}
-        links = {name: each[realization, *(kept[axis] for axis in axes[name])] for name, each in self.links.items()}
+        links = {
+            name: each[realization, ..., *(kept[axis] for axis in axes[name])] for name, each in self.links.items()
+        }
         noise, weights = (
             each if each is None or each.ndim < 2 else each[realization] for each in (self.noise, self.weights)
         )
@@ -111,6 +115,7 @@ class FileChannel(Source):
     as_truth: bool = False
     extras: list[str] = Field(default_factory=list)
     user_antennas: PositiveInt | None = None
+    n_subcarriers: PositiveInt | None = None
 
     @override
     def size(self, n_antennas: int | None, n_elements: int | None) -> Size:
@@ -123,6 +128,8 @@ class FileChannel(Source):
                     f"{key}={asked} would cut the links of {self.path}, but not its extras or a fixed surface. "
                     "Leave it out."
                 )
+        if n_antennas not in (None, lengths["M"]) and "power_groups" in self.contents.further:
+            raise BenchError(f"n_antennas={n_antennas} would mix the power groups of {self.path}. Leave it out.")
         return Size(len(self.sides), n_antennas or lengths["M"], lengths["N"] if n_elements is None else n_elements)
 
     @override
@@ -160,6 +167,12 @@ class FileChannel(Source):
         notes = [f"Read {self.path} as {contents.layout.describe()}."]
         if (antennas := contents.further.get("user_antennas", 1)) > 1:
             notes.append(f"Those K rows are {len(contents.side)} users with {antennas} antennas each.")
+        if (first := contents.problem(0)).is_wideband:
+            notes.append(f"It has {first.n_subcarriers} subcarriers.")
+        if first.power_groups > 1:
+            notes.append(f"Its antennas are {first.power_groups} groups, each with a budget of its own.")
+        if first.response:
+            notes.append(f"Its elements have the response '{first.response}'.")
         if "direct" not in contents.links:
             notes.append("It has no direct channel, so that link is blocked.")
         if "cascades" in contents.links:
@@ -195,6 +208,7 @@ class FileChannel(Source):
         for array in (contents.side, contents.noise, contents.weights):
             digest.update(repr(None if array is None else array.tolist()).encode())
         digest.update(repr(contents.further).encode() if contents.further else b"")
+        digest.update(repr([x.shape for x in contents.links.values()]).encode() * contents.problem(0).is_wideband)
         for name, each in contents.extras.items():
             digest.update(repr((name, each.shape)).encode())
         for link in (*contents.links.values(), *contents.extras.values(), *contents.fixed_surface):
@@ -213,7 +227,18 @@ class FileChannel(Source):
         try:
             named = [name for role in Names.model_fields for name in self.names.of(role)]
             with open_variables(
-                path, [*named, "cascades", "amplifier", "extras", "fixed_surface", "pilots", *self.extras], self.max_gib
+                path,
+                [
+                    *named,
+                    "cascades",
+                    "amplifier",
+                    "extras",
+                    "fixed_surface",
+                    "pilots",
+                    "response_options",
+                    *self.extras,
+                ],
+                self.max_gib,
             ) as variables:
                 contents = self._read(variables, path)
             contents.problem(0)
@@ -231,15 +256,16 @@ class FileChannel(Source):
         found = {role: variables[next(iter(self.names.of(role)))] for role in _VECTORS if role in roles}
         given = self.side if self.side is not None else found["side"].read() if "side" in found else None
         side = None if given is None else parse_sides(given)
-        further = read_further(variables, self.user_antennas)
+        count = read_count(variables, "n_subcarriers", self.n_subcarriers)
+        further = read_further(variables, self.user_antennas, count is not None)
         antennas = further.get("user_antennas", 1)
         stated_layout = self._stated_layout(None if side is None else side.repeat(antennas), variables)
         stamps = [(each.st_ino, each.st_size, each.st_ctime_ns) for each in map(os.stat, files_of(path))]
         link_roles = [role for role in roles if role in LINKS]
-        key = repr((path.resolve(), stamps, self.names, link_roles, stated_layout, self._conventions(), stated))
+        key = repr((path.resolve(), stamps, self.names, link_roles, stated_layout, self._conventions(), stated, count))
         if key not in _last_read:
             _last_read.clear()
-            _last_read[key] = self._links(link_roles, variables, stated_layout)
+            _last_read[key] = self._links_on(count, link_roles, variables, stated_layout)
         links, layout = _last_read[key]
         if layout.sides:
             implied = np.repeat([0, 1], layout.sides)[::antennas]
@@ -251,8 +277,10 @@ class FileChannel(Source):
             side = implied
         assert side is not None
         extras = read_extras(variables, self.extras, layout, self.max_gib)
+        if count and layout.realization_axis == "last":
+            extras |= {name: pages_first(each, 4) for name, each in extras.items() if is_link(name)}
         extras, turned = oriented(extras, self._conventions(), layout.lengths, self.receivers_as_stored)
-        known = {*used, *EXPORTED, *_OF_ESTIMATES, *self.extras, "user_antennas", "extra_streams", "pilot_overhead"}
+        known = {*used, *EXPORTED, *_OF_ESTIMATES, *self.extras, *FURTHER, "extra_streams"}
         unused = sorted(name for name in set(variables) - known if not _OURS.search(name))
         if "direct" not in links and self.names.direct:
             _refuse_lost_direct({name: variables[name] for name in unused}, layout)
@@ -329,6 +357,24 @@ class FileChannel(Source):
         swapped = frozenset(link for link in LINKS if link in conventions and conventions[link].transposed)
         axes: dict[str, str] = {link: order.upper() for link, order in self.axes.items()}
         return StatedLayout(known, axis, swapped, self.complex_axis, axes, self.conjugated)
+
+    def _links_on(
+        self, subcarriers: int | None, roles: list[str], variables: Variables, stated_layout: StatedLayout
+    ) -> tuple[dict[str, NDArray[Any]], Layout]:
+        """The links of a narrowband file, or of one with this many subcarriers."""
+        if subcarriers is None:
+            return self._links(roles, variables, stated_layout)
+        if "cascaded" in roles:
+            raise BenchError("a wideband channel cannot be given as cascades. Save it as ris_user and bs_ris.")
+        known = {
+            axis: length * subcarriers if axis == "S" else length for axis, length in stated_layout.lengths.items()
+        }
+
+        def read(merged: Variables, place: str) -> tuple[dict[str, NDArray[Any]], Layout]:
+            return self._links(roles, merged, stated_layout._replace(lengths=known, realization_axis=place))
+
+        names = [name for role in roles for name in self.names.of(role) if variables[name].shape != (0, 0)]
+        return wideband_links(variables, names, subcarriers, stated_layout.realization_axis, read)
 
     def _links(
         self, roles: list[str], variables: Variables, stated_layout: StatedLayout

@@ -20,6 +20,7 @@ from ...model.estimates import Estimate
 from ...model.features import DECLARED
 from ...model.fields import arrays_of, as_tree
 from ...model.hardware import SURFACES
+from ...model.pages import pages_first, pages_last
 from ...model.problem import Problem
 from ...model.solution import Solution, TimedSolution
 from ...model.sounding import Sounding
@@ -180,7 +181,11 @@ def load(path: Path) -> None:
 
 def _call(path: Path, problem: Problem, rng: np.random.Generator, /, **options: Any) -> TimedSolution:
     """Solve one problem in the plugin's interpreter."""
-    fields = _as_matlab(as_tree(problem))
+    tree = as_tree(problem)
+    if problem.is_wideband:
+        tree["extras"] = {name: pages_last(name, value) for name, value in tree["extras"].items()}
+        tree = {name: pages_last(name, value) for name, value in tree.items()}
+    fields = _as_matlab(tree | {"n_subcarriers": problem.n_subcarriers})
     fields["n_streams"] = float(problem.n_streams)
     fields["variables"] = _as_matlab(problem.default_variables())
     fields["start_phases"] = 2 * np.pi * rng.random((2, problem.n_elements)).T  # as the shipped algorithms draw them
@@ -284,6 +289,8 @@ def _shaped(array: Any, axes: str, problem: Problem) -> Any:
     """A returned array in the shape of its field. MATLAB has only matrices, and a row is accepted for a column."""
     if not axes:
         return float(array.flat[0]) if array.size == 1 else None
+    if len(axes) == 2 and problem.is_wideband:
+        return pages_first(array) if array.ndim <= 3 else array
     if array.ndim == 3 and array.shape[0] == array.shape[1]:  # the blocks of a BD-RIS, as pages
         return np.moveaxis(array, 2, 0)
     if len(axes) == 1:
