@@ -22,7 +22,8 @@ class NormalisedChannel(NamedTuple):
     """The links, scaled so that the power budget and every user's noise power are 1.
 
     For cascades of any rank, each user has M rows of its own in `bs_ris`, and `ris_user` holds their sizes. Only the
-    kernels that call `first_row` can read that form.
+    kernels that call `first_row` can read that form. The links of a wideband problem have a first axis for its
+    subcarriers, and a kernel gets those of one at a time.
     """
 
     direct: Complex  # (K, M)
@@ -33,30 +34,44 @@ class NormalisedChannel(NamedTuple):
     weights: Real  # (K,)
 
 
-def normalise(problem: Problem, *, time_split: bool = False, only_reflecting: bool = False) -> NormalisedChannel:
+def normalise(
+    problem: Problem, *, time_split: bool = False, only_reflecting: bool = False, streams: int | None = None
+) -> NormalisedChannel:
     """The problem's links in normalised units. Each antenna of a multi-antenna user becomes a user of its own.
 
     With `time_split`, the two sides use different time slots. With `only_reflecting`, the users on the transmitting
-    side get the weight 0, and therefore no power.
+    side get the weight 0, and therefore no power. So do a user's antennas after the first `streams`.
     """
-    (users, antennas), elements = problem.direct.shape, problem.n_elements
+    (*band, users, antennas), elements = problem.direct.shape, problem.n_elements
     per_user = problem.user_antennas
     gain, side = np.sqrt(problem.power / problem.noise).repeat(per_user), problem.side.repeat(per_user)
     side.flags.writeable = False  # Numba would compile the kernels again for a writeable array.
     weights = problem.weights.repeat(per_user)
+    if streams:
+        weights[np.arange(users) % per_user >= streams] = 0
     channel = NormalisedChannel(
-        direct=np.empty((users, antennas), complex),
-        ris_user=np.empty((users, 2, elements)),
-        bs_ris=np.empty((antennas, 2, elements)),
+        direct=np.empty((*band, users, antennas), complex),
+        ris_user=np.empty((*band, users, 2, elements)),
+        bs_ris=np.empty((*band, antennas, 2, elements)),
         side=side,
         slot=side.copy() if time_split else np.zeros_like(side),
         weights=np.where(side == REFLECTING, weights, 0.0) if only_reflecting else weights,
     )
-    _lay_out(problem.direct, problem.ris_user, problem.bs_ris, gain, channel)
+    if not band:
+        _lay_out(problem.direct, problem.ris_user, problem.bs_ris, gain, channel)
+    for index in range(sum(band)):
+        _lay_out(
+            problem.direct[index], problem.ris_user[index], problem.bs_ris[index], gain, subcarriers(channel, index)
+        )
     return channel
 
 
-def normalise_any(problem: Problem, **choices: bool) -> NormalisedChannel:
+def subcarriers(channel: NormalisedChannel, index: Any) -> NormalisedChannel:
+    """The channel with its links indexed along their first axis. The index None adds that axis."""
+    return NormalisedChannel(channel.direct[index], channel.ris_user[index], channel.bs_ris[index], *channel[3:])
+
+
+def normalise_any(problem: Problem, **choices: Any) -> NormalisedChannel:
     """As `normalise`, also for a problem with cascades."""
     if problem.cascades is None:
         return normalise(problem, **choices)
@@ -106,8 +121,8 @@ def to_split_complex(reflect: Complex, transmit: Complex) -> Real:
 
 
 def to_complex(split: Real) -> Complex:
-    """The complex array, (rows, N), of a split-complex one."""
-    return split[:, 0] + 1j * split[:, 1]
+    """The complex array, (..., rows, N), of a split-complex one."""
+    return split[..., 0, :] + 1j * split[..., 1, :]
 
 
 def from_split_complex(split: Real) -> tuple[Complex, Complex]:

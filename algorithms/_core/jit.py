@@ -13,7 +13,7 @@ from numba.extending import overload, register_jitable
 from bench import compile_target
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_FOLDERS_WITH_KERNELS = ("_core", "paper/fp", "dual/solver")
+_FOLDERS_WITH_KERNELS = ("_core", "paper/fp", "dual/solver", "literature")
 
 
 def _cache_folder() -> str | None:

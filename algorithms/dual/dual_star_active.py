@@ -21,7 +21,7 @@ BALANCED = 1e-3  # The search ends when the used fractions of the two budgets ag
 SECANT_SLOPES, LARGEST_LOG_STEP = (0.2, 5.0), 3  # safeguards of the secant method
 
 
-@bench.algorithm("dual_star_active", label="Dual, active", surface="active", warm_up=True, takes=dual.TAKES)
+@bench.algorithm("dual_star_active", label="Dual, active", surface="active", warm_up=True, takes=dual.MIMO_TAKES)
 def dual_star_active(
     problem: bench.Problem,
     rng: np.random.Generator,
@@ -30,6 +30,7 @@ def dual_star_active(
     max_iter: Count = dual.MAX_ITER,
     tol: Tolerance = 1e-5,
     starts: Count | None = None,
+    streams: Count | None = None,
 ) -> bench.Solution:
     """Dual-STAR on an active RIS, whose elements amplify.
 
@@ -43,13 +44,14 @@ def dual_star_active(
         starts: The number of random starting points, each optimised to its end. By default there are about 400/N, from
             1 to 8, and only the best is optimised to its end.
         transmits: Whether the surface also transmits.
+        streams: The most streams that a multi-antenna user gets. By default each of its antennas has one.
 
     Reference:
         The method is this project's own; docs/dual-star.md derives it. The hardware model is that of Zhang, Dai et al.,
             IEEE Transactions on Communications, 2023.
     """
     began, share = time.perf_counter(), problem.amplifier.share if problem.amplifier else None
-    channel, amplifier = normalise_active(problem, normalise(problem), transmits)
+    channel, amplifier = normalise_active(problem, normalise(problem, streams=streams), transmits)
     hardware = bench.get_surface("es" if transmits else "reflect")
     count = starts or min(math.ceil(STARTS_TIMES_ELEMENTS / max(problem.n_elements, 1)), MOST_STARTS)
     optimisers = [

@@ -14,7 +14,9 @@ from .solver.bd_ris import BdRisOptimiser, from_multistart
 from .solver.ports import Ports
 
 
-@bench.algorithm("dual_star_connected", label="Dual, connected", surface="connected", warm_up=True, takes=dual.TAKES)
+@bench.algorithm(
+    "dual_star_connected", label="Dual, connected", surface="connected", warm_up=True, takes=dual.MIMO_TAKES
+)
 def dual_star_connected(
     problem: bench.Problem,
     rng: np.random.Generator,
@@ -25,6 +27,7 @@ def dual_star_connected(
     max_iter: Count = dual.MAX_ITER,
     tol: Tolerance = 5e-5,
     starts: Count | None = None,
+    streams: Count | None = None,
 ) -> bench.Solution:
     """Dual-STAR on a beyond-diagonal RIS (BD-RIS), whose elements are connected in groups.
 
@@ -39,6 +42,7 @@ def dual_star_connected(
         group_size: The number of elements in a group, which must divide N. By default all are connected.
         reciprocal: Whether the reflection matrix must be symmetric.
         transmits: Whether the surface also transmits.
+        streams: The most streams that a multi-antenna user gets. By default each of its antennas has one.
 
     Reference:
         The method is this project's own; docs/dual-star.md derives it. The hardware model is that of Li, Shen and
@@ -48,10 +52,12 @@ def dual_star_connected(
     hardware = bench.get_surface("connected", group_size=group_size, reciprocal=reciprocal, transmits=transmits)
     if hardware.group_size(problem.n_elements) == 1 or not problem.n_elements:
         plain = replace(problem, rate_targets=None)
-        found = dual.solve(plain, rng, "es" if transmits else "reflect", max_iter, starts=starts, serve_all=True)
+        found = dual.solve(
+            plain, rng, "es" if transmits else "reflect", max_iter, starts=starts, serve_all=True, streams=streams
+        )
         shape = hardware.shape(problem.n_elements)
         return replace(found, reflect=found.reflect.reshape(shape), transmit=found.transmit.reshape(shape))
-    channel = normalise(problem)
+    channel = normalise(problem, streams=streams)
     ports = Ports(channel, hardware)
     if starts is None and channel.weights.any():
         return from_multistart(channel, ports, antennas, rng, max_iter, tol).answer(problem, began)

@@ -31,6 +31,8 @@ def dual_star_conventional(
         tol: An optimisation ends when five iterations together raise the objective by at most this fraction.
         starts: The number of random starting points, each optimised to its end. By default there is one, and a second
             that is the best of 16 after a few iterations.
+        streams: The most streams that a multi-antenna user gets. By default each of its antennas has one.
+        design_subcarriers: The number of subcarriers, spread over the band, for which it sets the surface.
 
     Reference:
         The method is this project's own; docs/dual-star.md derives it.

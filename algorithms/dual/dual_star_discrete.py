@@ -41,6 +41,8 @@ def dual_star_discrete(
         tol: An optimisation ends when five iterations together raise the objective by at most this fraction.
         starts: The number of random starting points, each optimised to its end. By default there is one, and a second
             that is the best of 16 after a few iterations.
+        streams: The most streams that a multi-antenna user gets. By default each of its antennas has one.
+        design_subcarriers: The number of subcarriers, spread over the band, for which it sets the surface.
         bits: The resolution of each phase.
 
     Reference:
@@ -54,7 +56,7 @@ def dual_star_discrete(
             _quantise_nearest(optimiser, hardware, share)
             optimiser.ascend(min(max_iter, dual.STAGE_ITER), tol)
         for _ in range(dual.SEARCH_ROUNDS):
-            if not step_phases(optimiser.objective, bits):
+            if not step_phases(optimiser.model(optimiser.objective), optimiser.objective.surface, bits):
                 break
             _quantise_nearest(optimiser, hardware, 1.0)
             optimiser.ascend(min(max_iter, dual.STAGE_ITER), tol)

@@ -9,7 +9,6 @@ import bench
 from . import solver as dual
 from .solver.element_search import switch_modes
 from .solver.parametrisations import CIRCLES
-from .solver.uplink import surface_gradient
 
 PENALTIES = (0.1, 0.25, 0.5, 1.0, 2.0)  # relative to the mean norm of an element's gradient
 
@@ -34,6 +33,8 @@ def dual_star_ms(problem: bench.Problem, rng: np.random.Generator, **options: Un
         tol: An optimisation ends when five iterations together raise the objective by at most this fraction.
         starts: The number of random starting points, each optimised to its end. By default there is one, and a second
             that is the best of 16 after a few iterations.
+        streams: The most streams that a multi-antenna user gets. By default each of its antennas has one.
+        design_subcarriers: The number of subcarriers, spread over the band, for which it sets the surface.
 
     Reference:
         The method is this project's own; docs/dual-star.md derives it.
@@ -44,21 +45,19 @@ def dual_star_ms(problem: bench.Problem, rng: np.random.Generator, **options: Un
         if optimiser.rate == -np.inf:  # No user can be served, so there is no gradient.
             optimiser.move_to(bench.get_surface("ms").project(*optimiser.surface), CIRCLES)
             return optimiser.ascend(max_iter, tol)
-        mean_gradient = float(np.sqrt((_gradient(optimiser) ** 2).sum(axis=(0, 1))).sum()) / max(problem.n_elements, 1)
+        mean_gradient = float(np.sqrt((optimiser.surface_gradient() ** 2).sum(axis=(0, 1))).sum()) / max(
+            problem.n_elements, 1
+        )
         for penalty in PENALTIES:
             optimiser.ascend(min(max_iter, dual.STAGE_ITER), tol, penalty=penalty * mean_gradient)
         optimiser.move_to(bench.get_surface("ms").project(*optimiser.surface), CIRCLES)
         for _ in range(dual.SEARCH_ROUNDS):
             optimiser.ascend(min(max_iter, dual.STAGE_ITER), tol)
-            if not switch_modes(optimiser.objective, _gradient(optimiser)):
+            if not switch_modes(
+                optimiser.model(optimiser.objective), optimiser.objective.surface, optimiser.surface_gradient()
+            ):
                 break
             optimiser.move_to(optimiser.surface, CIRCLES)
         return optimiser.ascend(max_iter, tol)
 
     return dual.solve(problem, rng, "es", refine=assign_modes, **options)
-
-
-def _gradient(optimiser: dual.Optimiser) -> bench.Real:
-    gradient = np.empty_like(optimiser.free)
-    surface_gradient(optimiser.objective.channel, optimiser.objective.uplink, gradient)
-    return gradient

@@ -13,7 +13,7 @@ from . import solver as dual
 
 @bench.algorithm("robust_star", label="Dual-STAR, robust", surface="es", warm_up=True, takes=["cascades"])
 def robust_star(
-    problem: bench.Problem, rng: np.random.Generator, *, steps: Count = 150, **options: Unpack[dual.Options]
+    problem: bench.Problem, rng: np.random.Generator, *, steps: Count = 150, **options: Unpack[dual.SearchOptions]
 ) -> bench.Solution:
     """Dual-STAR for imperfect CSI, with the estimation error counted as interference.
 

@@ -13,17 +13,19 @@ The derivation is in docs/dual-star.md. The modules, from the mathematics outwar
     multistart          the choice of those starting points, and of the best result
     driver              which optimisations are run for a problem
     mimo, bd_ris, active_ris    the extensions to multi-user MIMO, beyond-diagonal RIS and active RIS
+    wideband            the extension to subcarriers and several budgets, with its optimiser and its search
 
 A name that begins with `grad_` holds the gradient of the objective with respect to the quantity that it names.
 """
 
-from .driver import DIAGONAL_TAKES, OBJECTIVES, TAKES, Options, on_fixed_surface, solve
+from .driver import DIAGONAL_TAKES, MIMO_TAKES, OBJECTIVES, TAKES, Options, SearchOptions, on_fixed_surface, solve
 from .optimiser import MAX_ITER, SEARCH_ROUNDS, STAGE_ITER, TOL, Optimiser, best
 from .parametrisations import SPHERE
 
 __all__ = [
     "DIAGONAL_TAKES",
     "MAX_ITER",
+    "MIMO_TAKES",
     "OBJECTIVES",
     "SEARCH_ROUNDS",
     "SPHERE",
@@ -32,6 +34,7 @@ __all__ = [
     "TOL",
     "Optimiser",
     "Options",
+    "SearchOptions",
     "best",
     "on_fixed_surface",
     "solve",

@@ -4,7 +4,8 @@ import itertools
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Annotated, TypedDict
+from functools import partial
+from typing import Annotated, Any, TypedDict
 
 import numpy as np
 from pydantic import Field
@@ -19,23 +20,33 @@ from .multistart import MultiStart, usual_steps
 from .optimiser import MAX_ITER, TOL, Optimiser, best
 from .parametrisations import CIRCLES, COUPLED, SPHERE
 from .target_optimiser import TargetOptimiser
+from .wideband_search import WidebandSearch, spread_over
 
 OBJECTIVES = ("sum_rate", "max_min_rate", "min_power")
 LOW_SNR_BPCU = 2.0  # The SNR counts as low if the sum rate is under this for each stream that could be sent.
 IDLE_BPCU = 0.01  # A user with a lower rate counts as idle.
 FAR_WEAKER = 0.01  # the ratio of two users' channel gains below which the first counts as far weaker
-TAKES = ("sum_rate+user_antennas",)
+MIMO_TAKES = ("sum_rate+user_antennas",)
+TAKES = ("sum_rate+user_antennas+subcarriers+power_groups",)
 DIAGONAL_TAKES = (*TAKES, "cascades", "fixed_surface")  # of the algorithms that leave the whole problem to `solve`
 ROUNDS = ((6, 8), (2, 12))  # of the multi-start for prescribed rates: how many starts take part, for how many steps
+PARAMETRISATIONS = {"es": SPHERE, "coupled": COUPLED}  # The other hardware has fixed amplitudes.
 Coefficients = tuple[Complex, Complex]
 
 
-class Options(TypedDict, total=False):
-    """The options of Dual-STAR and of most of its variants."""
+class SearchOptions(TypedDict, total=False):
+    """The options of the search for a local optimum."""
 
     max_iter: Annotated[Count, Field(default=MAX_ITER)]
     tol: Annotated[Tolerance, Field(default=TOL)]
     starts: Annotated[Count | None, Field(default=None)]  # None: one start and the multi-start
+
+
+class Options(SearchOptions, total=False):
+    """The options of Dual-STAR and of its variants for passive diagonal surfaces."""
+
+    streams: Annotated[Count | None, Field(default=None)]  # None: one for each antenna of a user
+    design_subcarriers: Annotated[Count | None, Field(default=None)]  # None: all
 
 
 def solve(
@@ -48,6 +59,8 @@ def solve(
     refine: Callable[[Optimiser], Optimiser] = lambda optimiser: optimiser,
     min_share: float = 0.0,
     serve_all: bool = False,
+    streams: int | None = None,
+    design_subcarriers: int | None = None,
 ) -> Solution:
     """The best of several local optimisations from random surfaces of that hardware model.
 
@@ -56,19 +69,34 @@ def solve(
     """
     began = time.perf_counter()
     if (fixed := problem.fixed_surface) is not None:
-        solution = solve(_without_surface(problem, fixed), rng, hardware, max_iter, tol, starts, min_share=min_share)
+        plain = _without_surface(problem, fixed)
+        solution = solve(plain, rng, hardware, max_iter, tol, starts, min_share=min_share, streams=streams)
         return replace(solution, reflect=fixed.reflect, transmit=fixed.transmit)
     only_reflecting = hardware == "reflect" and not serve_all
-    channel = normalise_any(problem, time_split=hardware == "ts", only_reflecting=only_reflecting)
+    options = max_iter, tol, starts, refine, min_share, serve_all, streams
+    if problem.is_wideband and problem.n_subcarriers == 1:  # The narrowband solver also keeps any rate targets.
+        solution = solve(_on_subcarriers(problem, 0), rng, hardware, *options)
+        return replace(solution, precoder=solution.precoder[None])
+    if design_subcarriers and design_subcarriers < problem.n_subcarriers:
+        subset = spread_over(problem.n_subcarriers, design_subcarriers)
+        order = np.argsort(np.asarray(problem.frequencies), kind="stable")
+        first = solve(_on_subcarriers(problem, order[subset]), rng, hardware, *options)
+        second = solve(replace(problem, fixed_surface=(first.reflect, first.transmit)), rng, hardware, *options)  # type: ignore[arg-type]
+        return replace(second, history=None, history_s=None, converged=first.converged and second.converged)
+    channel = normalise_any(problem, time_split=hardware == "ts", only_reflecting=only_reflecting, streams=streams)
+    min_share = min_share if hardware == "ts" else -1.0
+    if problem.is_wideband or problem.power_groups > 1:
+        surface = partial(get_surface(hardware).random, problem.n_elements, rng)
+        kind = PARAMETRISATIONS.get(hardware, CIRCLES)
+        found = WidebandSearch(problem, channel, rng, surface, kind, max_iter, tol, min_share).optimisers(starts)
+        return best(map(refine, found)).answer(problem, began)
     if problem.user_antennas > 1:
         problem, on_hardware = replace(problem, rate_targets=None), refine
 
         def refine(optimiser: Optimiser) -> Optimiser:
             return on_hardware(with_filters(optimiser, problem.user_antennas, max_iter, tol))
 
-    search = StartingPoints(
-        problem, channel, rng, hardware, max_iter, tol, min_share if hardware == "ts" else -1.0, refine
-    )
+    search = StartingPoints(problem, channel, rng, hardware, max_iter, tol, min_share, refine)
     if problem.objective != "sum_rate":
         return best(search.target_optimisers(starts, [search.surface()])).answer(problem, began)
     if problem.rate_targets is None:
@@ -83,7 +111,11 @@ def on_fixed_surface(
     problem: Problem, rng: np.random.Generator, hardware: str, free: Callable[[], Solution]
 ) -> Solution:
     """The optimised precoder on a random surface. `free` solves the sum-rate problem without targets."""
-    if problem.objective == "sum_rate" and problem.user_antennas == 1:
+    if (
+        problem.objective == "sum_rate"
+        and problem.user_antennas == problem.power_groups == 1
+        and not problem.is_wideband
+    ):
         solution = free()
         if problem.rate_targets is None or evaluate(problem, solution, hardware).met:
             return solution
@@ -94,10 +126,18 @@ def on_fixed_surface(
     return replace(solution, reflect=surface[0], transmit=surface[1])
 
 
+def _on_subcarriers(problem: Problem, index: Any) -> Problem:
+    """The problem on some of its subcarriers. One index alone gives a narrowband problem."""
+    links: Any = {name: getattr(problem, name)[index] for name in ("direct", "ris_user", "bs_ris")}
+    return replace(problem, **links, frequencies=None)
+
+
 def _without_surface(problem: Problem, surface: Coefficients) -> Problem:
     """The problem without elements whose direct links are the effective channel under this surface."""
     direct = problem.effective_channel(*surface)
-    return replace(problem, direct=direct, ris_user=direct[:, :0], bs_ris=direct[:0], cascades=None, fixed_surface=None)
+    return replace(
+        problem, direct=direct, ris_user=direct[..., :0], bs_ris=direct[..., :0, :], cascades=None, fixed_surface=None
+    )
 
 
 def _needs_focused_starts(optimiser: Optimiser) -> bool:
@@ -134,7 +174,7 @@ class StartingPoints:
     refine: Callable[[Optimiser], Optimiser]
 
     def __post_init__(self) -> None:
-        self.parametrisation = {"es": SPHERE, "coupled": COUPLED}.get(self.hardware, CIRCLES)
+        self.parametrisation = PARAMETRISATIONS.get(self.hardware, CIRCLES)
         self.visited: list[Coefficients] = []  # by the sum rate's optimisers; those for targets start there
 
     def surface(self) -> Coefficients:

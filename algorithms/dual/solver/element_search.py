@@ -3,20 +3,39 @@
 import cmath
 import math
 
-from bench import Real
+from bench import Complex, Real
 
-from ..._core.channel import first_row, load, store
-from ..._core.jit import abs2, entry, kernel, scaled
+from ..._core.channel import NormalisedChannel, first_row, load, store
+from ..._core.jit import abs2, entry, implements, kernel, method, scaled
+from .lbfgs import Model
 from .objective import DualObjective, current_value
 
 
+@method
+def change_element(model: Model, n: int, change: tuple[complex, complex]) -> None:
+    """Add this change of element n's two coefficients to the effective channel that the model holds."""
+    raise NotImplementedError
+
+
+@method
+def held_value(model: Model) -> float:
+    """The objective for the effective channel that the model holds."""
+    raise NotImplementedError
+
+
+@implements(change_element, DualObjective)
+def _change_element(model: DualObjective, n: int, change: tuple[complex, complex]) -> None:
+    add_paths(model.channel, n, change, model.uplink.effective)
+
+
+@implements(held_value, DualObjective)
+def _held_value(model: DualObjective) -> float:
+    return current_value(model, model.targets)
+
+
 @kernel
-def _set_element(objective: DualObjective, n: int, reflect: complex, transmit: complex) -> None:
-    """Give element n new coefficients, and update the effective channel."""
-    channel, surface, effective = objective.channel, objective.surface, objective.uplink.effective
-    change = (reflect - load(surface, 0, n), transmit - load(surface, 1, n))
-    store(surface, 0, n, reflect)
-    store(surface, 1, n, transmit)
+def add_paths(channel: NormalisedChannel, n: int, change: tuple[complex, complex], effective: Complex) -> None:
+    """Update the effective channel for a change of element n's two coefficients."""
     for k in range(effective.shape[0]):
         path = change[channel.side[k]] * load(channel.ris_user, k, n)
         for m in range(effective.shape[1]):
@@ -24,39 +43,40 @@ def _set_element(objective: DualObjective, n: int, reflect: complex, transmit: c
 
 
 @kernel
-def _try_element(objective: DualObjective, n: int, reflect: complex, transmit: complex, rate: float) -> float:
+def _try_element(model: Model, surface: Real, n: int, reflect: complex, transmit: complex, rate: float) -> float:
     """Keep the new coefficients if they raise the objective above `rate`. Returns the objective afterwards."""
-    old_reflect, old_transmit = load(objective.surface, 0, n), load(objective.surface, 1, n)
-    _set_element(objective, n, reflect, transmit)
-    reached = current_value(objective, objective.targets)
-    if reached > rate * (1 + 1e-10):
-        return reached
-    _set_element(objective, n, old_reflect, old_transmit)
-    return rate
+    change = (reflect - load(surface, 0, n), transmit - load(surface, 1, n))
+    change_element(model, n, change)
+    reached = held_value(model)
+    if not reached > rate * (1 + 1e-10):
+        change_element(model, n, (-change[0], -change[1]))
+        return rate
+    store(surface, 0, n, reflect)
+    store(surface, 1, n, transmit)
+    return reached
 
 
 @entry
-def step_phases(objective: DualObjective, bits: int) -> bool:
+def step_phases(model: Model, surface: Real, bits: int) -> bool:
     """Try each phase one quantisation step up and one down. Returns whether any change was kept."""
-    first = rate = current_value(objective, objective.targets)
+    first = rate = held_value(model)
     step = cmath.exp(2j * math.pi / (1 << bits))
     turns = (step, step.conjugate())
-    for n in range(objective.surface.shape[2]):
+    for n in range(surface.shape[2]):
         for way in range(min(bits, 2)):
-            reflect, transmit = load(objective.surface, 0, n), load(objective.surface, 1, n)
-            rate = _try_element(objective, n, reflect * turns[way], transmit, rate)
-            rate = _try_element(objective, n, load(objective.surface, 0, n), transmit * turns[way], rate)
+            rate = _try_element(model, surface, n, load(surface, 0, n) * turns[way], load(surface, 1, n), rate)
+            rate = _try_element(model, surface, n, load(surface, 0, n), load(surface, 1, n) * turns[way], rate)
     return rate > first
 
 
 @entry
-def switch_modes(objective: DualObjective, gradient: Real) -> bool:
+def switch_modes(model: Model, surface: Real, gradient: Real) -> bool:
     """Try each element in its other mode, with the phase of that side's gradient. Returns whether any changed."""
-    first = rate = current_value(objective, objective.targets)
-    for n in range(objective.surface.shape[2]):
-        reflects = abs2(load(objective.surface, 0, n)) > 0.5
+    first = rate = held_value(model)
+    for n in range(surface.shape[2]):
+        reflects = abs2(load(surface, 0, n)) > 0.5
         wanted = load(gradient, 1 if reflects else 0, n)
         if abs2(wanted) > 0:
             wanted = scaled(wanted, 1 / math.sqrt(abs2(wanted)))
-            rate = _try_element(objective, n, 0j if reflects else wanted, wanted if reflects else 0j, rate)
+            rate = _try_element(model, surface, n, 0j if reflects else wanted, wanted if reflects else 0j, rate)
     return rate > first

@@ -116,8 +116,8 @@ def _remember(memory: Memory, stored: int, point: Real) -> float:
     return curvature / size
 
 
-@entry
-def ascend(objective: Model, memory: Memory, point: Real, history: Real, tol: float) -> tuple[int, bool]:
+@kernel
+def nested_ascend(objective: Model, memory: Memory, point: Real, history: Real, tol: float) -> tuple[int, bool]:
     """Maximise from `point`, in place, and write the objective after each iteration into `history`.
 
     It ends after len(history) − 1 iterations, or when WINDOW iterations together gain at most the fraction `tol`. It
@@ -143,3 +143,7 @@ def ascend(objective: Model, memory: Memory, point: Real, history: Real, tol: fl
         if done >= WINDOW and history[done] - history[done - WINDOW] <= tol * abs(history[done]):
             return done, True
     return len(history) - 1, False
+
+
+# An objective that runs L-BFGS itself calls the kernel, since Numba would take a call of the entry for a recursion.
+ascend = entry(nested_ascend)

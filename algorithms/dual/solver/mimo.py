@@ -113,15 +113,15 @@ def stream_rate(streams: Mimo, point: Real, gradient: Real) -> float:
     start, end, shape = objective.surface.size + rows + 1, stream_variables(streams), (rows, 2, streams.antennas)
     filters, grad_filters = point[start:end].reshape(shape), gradient[start:end].reshape(shape)
     set_time_shares(objective, point[:start])
-    _mix(filters, streams.radius, outer.effective, objective.uplink.effective)
+    mix(filters, streams.radius, outer.effective, objective.uplink.effective)
     value = value_of_users(objective, objective.targets, point[:start], gradient[:start])
-    _unmix(filters, streams.radius, objective.uplink, outer.effective, outer.gradient, grad_filters)
-    _along_spheres(filters, streams.radius, grad_filters)
+    unmix(filters, streams.radius, objective.uplink, outer.effective, outer.gradient, grad_filters)
+    along_spheres(filters, streams.radius, grad_filters)
     return value
 
 
 @kernel
-def _mix(filters: Real, radius: float, raw: Complex, out: Complex) -> None:
+def mix(filters: Real, radius: float, raw: Complex, out: Complex) -> None:
     """Normalise the filters in place, and write V H into `out`."""
     rows, _, antennas = filters.shape
     for row in range(rows):
@@ -138,7 +138,7 @@ def _mix(filters: Real, radius: float, raw: Complex, out: Complex) -> None:
 
 
 @kernel
-def _unmix(filters: Real, radius: float, uplink: Uplink, raw: Complex, grad_raw: Complex, grad_filters: Real) -> None:
+def unmix(filters: Real, radius: float, uplink: Uplink, raw: Complex, grad_raw: Complex, grad_filters: Real) -> None:
     """From the gradient with respect to F, compute those with respect to H and to the filters."""
     rows, _, antennas = filters.shape
     for row in range(rows):
@@ -159,7 +159,7 @@ def _unmix(filters: Real, radius: float, uplink: Uplink, raw: Complex, grad_raw:
 
 
 @kernel
-def _along_spheres(filters: Real, radius: float, grad_filters: Real) -> None:
+def along_spheres(filters: Real, radius: float, grad_filters: Real) -> None:
     """Remove the part of the gradient that would change a filter's norm."""
     rows, _, antennas = filters.shape
     for row in range(rows):

@@ -50,7 +50,7 @@ def set_time_shares(objective: DualObjective, point: Real) -> None:
 
 
 @kernel
-def _grad_angle(objective: DualObjective, point: Real, grad_delta: float) -> float:
+def grad_angle(objective: DualObjective, point: Real, grad_delta: float) -> float:
     """The derivative with respect to the point's angle, from that with respect to δ."""
     at_limit = objective.min_share < 0 or abs(math.sin(point[-1])) == 1
     return 0.0 if at_limit else grad_delta * (1 - 2 * objective.min_share) * math.cos(point[-1]) / 2
@@ -82,7 +82,7 @@ def _user_gradients(objective: DualObjective, point: Real, factor: float, gradie
         if objective.min_share >= 0:
             grad_share = -channel.weights[k] * math.log(uplink.errors[k]) - radial * uplink.amplitude[k] ** 2 / 2
             grad_delta += grad_share if channel.side[k] == REFLECTING else -grad_share
-    gradient[-1] = _grad_angle(objective, point, grad_delta)
+    gradient[-1] = grad_angle(objective, point, grad_delta)
 
 
 @kernel
@@ -106,7 +106,7 @@ def value_of_users(objective: DualObjective, targets: RateTargets | None, point:
     else:
         set_profile(targets, point[offset:-1])
         value = solve_powers(targets, channel, uplink)
-        gradient[-1] = _grad_angle(
+        gradient[-1] = grad_angle(
             objective, point, multipliers(targets, channel, uplink, point[offset:-1], gradient[offset:-1])
         )
         uplink_gradient(channel, uplink)

@@ -14,7 +14,7 @@ from ..._core.clock import evenly_spaced_times
 from .lbfgs import ascend, new_memory
 from .objective import DualObjective, evaluate, time_share
 from .parametrisations import CIRCLES, COUPLED
-from .uplink import downlink_precoder, new_uplink
+from .uplink import downlink_precoder, new_uplink, surface_gradient
 
 MAX_ITER, TOL = 2000, 1e-6
 STAGE_ITER = 40  # the iterations of a stage that is not the last
@@ -134,6 +134,12 @@ class Optimiser:
     def surface(self) -> tuple[Complex, Complex]:
         """The coefficients `reflect` and `transmit`."""
         return from_split_complex(self.objective.surface)
+
+    def surface_gradient(self) -> Real:
+        """The objective's gradient with respect to both sides' coefficients, (2, 2, N), in split-complex form."""
+        gradient = np.empty_like(self.free)
+        surface_gradient(self.objective.channel, self.objective.uplink, gradient)
+        return gradient
 
     @property
     def user_rates(self) -> Real:

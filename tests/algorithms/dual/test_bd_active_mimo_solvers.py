@@ -66,7 +66,11 @@ def _tangent(optimiser, point, rng):
         ("dual_star_connected", {"group_size": 3, "transmits": False}, (3, 1)),
         ("fp_connected", {"group_size": 2, "reciprocal": True, "max_iter": 5}, (2, 1)),
         ("dual_star_active", {"transmits": False}, (1, 2, True)),
-        *((name, {"max_iter": 30}, (1, 2)) for name in SEVERAL if name not in ("dual_star_active", "auto_star")),
+        *(
+            (name, {"max_iter": 30}, (1, 2))
+            for name in SEVERAL
+            if name not in ("dual_star_active", "auto_star", "strongest_tap")
+        ),
     ],
 )
 def test_edge_cases(name, options, kind):

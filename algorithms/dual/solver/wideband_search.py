@@ -1,0 +1,115 @@
+"""The multi-start for subcarriers and for several budgets. It finds the surface on a subset of the subcarriers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bench import REFLECTING, TRANSMITTING, Complex, Index, Problem, Real
+
+from ..._core.channel import NormalisedChannel, subcarriers
+from .optimiser import STAGE_ITER
+from .wideband_optimiser import WidebandOptimiser
+
+FIRST_SUBSET, GROWTH = 16, 8  # the subcarriers of the multi-start, and the factor to those of each further stage
+ROUNDS = ((12, 16), (4, 20))  # of the multi-start: how many starts take part, and for how many iterations
+FOCUS_ITER = 5  # the iterations in which a start turns the surface towards one user
+REVIVED = 0.3  # A stream that is given another chance gets this fraction of the mean amplitude.
+LOOSE = 30  # the factor on `tol` in a stage that is not the last
+
+
+def spread_over(count: int, size: int) -> Index:
+    """The indices of `size` of `count` subcarriers: the middles of equal parts of the band."""
+    return ((np.arange(size) + 0.5) * count / size).astype(int)
+
+
+@dataclass
+class WidebandSearch:
+    """Makes the local optimisations of one problem, and runs them."""
+
+    problem: Problem
+    channel: NormalisedChannel
+    rng: np.random.Generator
+    random_surface: Callable[[], tuple[Complex, Complex]]
+    parametrisation: int
+    max_iter: int
+    tol: float
+    min_share: float  # negative without time splitting
+
+    def __post_init__(self) -> None:
+        self.channel = self.channel if self.problem.is_wideband else subcarriers(self.channel, None)
+        sizes, count = [FIRST_SUBSET], self.problem.n_subcarriers
+        while 2 * sizes[-1] * GROWTH <= count:
+            sizes.append(sizes[-1] * GROWTH)
+        subsets = [spread_over(count, size) for size in sizes if size < count]
+        self.stages: list[Index] = [*subsets, np.arange(count)]
+        self.links = [*(subcarriers(self.channel, each) for each in subsets), self.channel]
+
+    def optimisers(self, starts: int | None) -> Iterator[WidebandOptimiser]:
+        """The finished optimisations: from `starts` random surfaces, or from the best of a multi-start.
+
+        Under time splitting, both limits of the time share are local optima, so each gets optimisations of its own.
+        """
+        limits = ((np.pi / 2, TRANSMITTING), (-np.pi / 2, REFLECTING)) if self.min_share >= 0 else ()
+        for angle, idle_side in (*limits, (0.0, None)):
+            served = (self.channel.weights > 0) & ((self.channel.side != idle_side) | (self.min_share != 0))
+            equal = np.ones(self.problem.power_groups)
+            if starts is None:
+                yield self._finished(self._best_start(angle, served, equal), served)
+            for turn in range(starts or 0):
+                yield self._finished(self._start(angle, served, equal, turn), served)
+
+    def _optimiser(self, stage: int, surface: tuple[Complex, Complex], multipliers: Real) -> WidebandOptimiser:
+        model = self.parametrisation, self.min_share, self.problem.user_antennas
+        return WidebandOptimiser(self.links[stage], surface, *model, multipliers)
+
+    def _start(self, angle: float, served: Index, multipliers: Real, turn: int) -> WidebandOptimiser:
+        """A random start. Every second one has turned its surface towards one user, and has random amplitudes."""
+        optimiser = self._optimiser(0, self.random_surface(), multipliers)
+        optimiser.inner[-1], usual = angle, optimiser.amplitudes * served
+        if turn % 2 and served.sum() > 1:
+            is_favourite = np.arange(len(served)) == np.flatnonzero(served)[turn // 2 % served.sum()]
+            optimiser.amplitudes[:] = usual * is_favourite * np.sqrt(served.sum())
+            optimiser.step(min(FOCUS_ITER, self.max_iter), self.tol)
+            usual *= np.where(is_favourite, 1.5, 0.2 + self.rng.random(len(served)))
+        optimiser.amplitudes[:] = usual
+        optimiser.select_users(min(self.max_iter // 2, STAGE_ITER), self.tol)
+        return optimiser
+
+    def _best_start(self, angle: float, served: Index, multipliers: Real) -> WidebandOptimiser:
+        """The best of several starts after a few iterations, in which all have the multipliers of a first one."""
+        if len(multipliers) > 1:
+            multipliers = (
+                self._start(angle, served, multipliers, 0)
+                .ascend(min(self.max_iter, STAGE_ITER // 2), LOOSE * self.tol)
+                .multipliers
+            )
+        candidates = everyone = [self._start(angle, served, multipliers, turn) for turn in range(ROUNDS[0][0])]
+        for count, steps in ROUNDS:
+            candidates = [each.step(min(steps, self.max_iter), self.tol) for each in candidates[:count]]
+            candidates.sort(key=lambda each: -each.rate)
+        candidates[0].iterations = sum(each.iterations for each in everyone)
+        return candidates[0]
+
+    def _finished(self, optimiser: WidebandOptimiser, served: Index) -> WidebandOptimiser:
+        """Optimise on ever more subcarriers. Each stage first finds the powers for the surface that it gets."""
+        for stage, indices in enumerate(self.stages):
+            if stage:
+                nearest = np.abs(indices[:, None] - self.stages[stage - 1]).argmin(axis=1)
+                optimiser = self._extended(optimiser, stage, nearest, served)
+            optimiser.ascend(self.max_iter, self.tol * (1 if stage == len(self.stages) - 1 else LOOSE))
+        return optimiser
+
+    def _extended(self, last: WidebandOptimiser, stage: int, nearest: Index, served: Index) -> WidebandOptimiser:
+        """The optimiser of the next stage, whose subcarriers start with about the amplitudes of their `nearest`."""
+        optimiser = self._optimiser(stage, last.surface, last.multipliers)
+        optimiser.inner[-1], optimiser.iterations = last.inner[-1], last.iterations
+        amplitudes = np.abs(last.amplitudes[nearest])
+        amplitudes = np.maximum(amplitudes, REVIVED * amplitudes.mean()) * served
+        optimiser.amplitudes *= amplitudes / (np.sqrt((amplitudes**2).mean()) or 1.0)
+        optimiser.refresh()
+        optimiser.moves_surface = False
+        optimiser.select_users(min(self.max_iter // 2, STAGE_ITER), self.tol)
+        optimiser.step(min(self.max_iter, STAGE_ITER), LOOSE * self.tol)
+        optimiser.moves_surface = True
+        return optimiser
