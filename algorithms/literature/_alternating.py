@@ -3,6 +3,8 @@
 For fixed λ and β, the lower bound on the sum rate is, up to a constant,
 
     −‖diag(scale) H W − diag(target)‖² − Σ_k |scale_k|² noise_k.
+
+With subcarriers, the channel and the precoder have a first axis for them, and the rate is the mean over it.
 """
 
 import time
@@ -33,14 +35,14 @@ class Auxiliaries(NamedTuple):
 def sinr(state: Variables) -> Real:
     """Each user's SINR, (K,)."""
     gains = np.abs(state.effective @ state.precoder) ** 2
-    return gains.diagonal() / ((gains * (1 - np.eye(len(gains)))).sum(axis=1) + state.noise)
+    return gains.diagonal(0, -2, -1) / ((gains * (1 - np.eye(gains.shape[-1]))).sum(axis=-1) + state.noise)
 
 
 def auxiliaries(state: Variables, weights: Real) -> Auxiliaries:
     """The λ and β for which the lower bound is tight at these variables."""
     received, target = state.effective @ state.precoder, np.sqrt(weights * (1 + sinr(state)))
     return Auxiliaries(
-        target * received.diagonal().conj() / ((np.abs(received) ** 2).sum(axis=1) + state.noise), target
+        target * received.diagonal(0, -2, -1).conj() / ((np.abs(received) ** 2).sum(axis=-1) + state.noise), target
     )
 
 
@@ -56,7 +58,7 @@ def alternate(
     """
 
     def rate(state: Variables) -> float:
-        return float(weights @ np.log1p(sinr(state))) / np.log(2)
+        return float(np.mean(np.log1p(sinr(state)) @ weights)) / np.log(2)
 
     history, times, converged = [rate(state)], [time.perf_counter() - began], False
     while len(history) <= max_iter and not converged and history[-1] > 0:

@@ -10,6 +10,7 @@ from bench.registry.edge_cases import edge_cases, random_problem
 
 NAMES = [each.name for each in bench.list_algorithms() if each.solves("sum_rate") and each.knows == "channel"]
 NAMES.remove("auto_star")  # It compiles for each size, so auto/test_auto_star.py has its cases.
+NAMES.remove("strongest_tap")  # It serves one user.
 CASES, AMPLIFIED = edge_cases(), edge_cases(amplified=True)
 ROUNDING = {"weighted_mmse": 1e-9}  # It evaluates its iterates in another way than its steps do.
 
