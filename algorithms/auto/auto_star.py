@@ -20,7 +20,7 @@ from .solver.special import solution_of, special_solutions
 from .solver.starts import is_enumerated, prepared, random_starts, starts_at
 
 STARTS, STARTS_WITH_DIFFERENCES = 8, 5
-FEATURES = ("user_antennas", "cascades", "fixed_surface", "pilot_overhead")
+FEATURES = ("user_antennas", "cascades", "fixed_surface", "pilot_overhead", "subcarriers", "power_groups", "response")
 
 
 def _known(start: bench.Solution | str) -> bench.Solution | str:
@@ -123,7 +123,7 @@ def _as_solution(problem: bench.Problem, start: bench.Solution | str, rng: np.ra
         name: each.checked(name, start.variables.get(name, variables[name]), problem) for name, each in domains.items()
     }
     precoder, reflect = np.asarray(start.precoder, complex), np.asarray(start.reflect, complex)
-    shapes = [(problem.n_antennas, streams) for streams in (len(problem.direct), problem.n_streams)]
+    shapes = [(*problem.precoder_shape[:-1], streams) for streams in (problem.sizes["R"], problem.n_streams)]
     elements = np.prod(reflect.shape[:2]) if reflect.ndim == 3 else reflect.shape[:1]
     if precoder.shape not in shapes or elements not in (problem.n_elements, (problem.n_elements,)):
         raise bench.BenchError(

@@ -11,5 +11,6 @@ The derivation is in docs/auto-star.md. It shares no numerics with the special s
     starts, special         the random starting points, and the solutions of the special solvers
     search                  the multi-start, the search over discrete decisions, and the evidence that they give
     choices, rounding       constraints on discrete variables, and the way to the settings of discrete hardware
+    intervals               the moves of a variable to which the objective hardly responds
     diagnosis               the reason why an optimisation did not converge
 """

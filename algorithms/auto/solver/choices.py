@@ -16,17 +16,26 @@ MOVES_AT_ONCE, STEPS_FOR_EACH = 8, 10  # of the search for allowed values; the s
 
 def discrete_only(smooth: SmoothProblem) -> Array:
     """A mask of the margins that change with the discrete variables, and with no continuous one."""
+    return _depend_on_choices_alone(smooth)[1:] if smooth.layout.own.counts else False
+
+
+def has_discrete_value(smooth: SmoothProblem) -> bool:
+    """Whether the same holds for the objective's value, as for a number of admitted users."""
+    return bool(smooth.layout.own.counts and _depend_on_choices_alone(smooth)[0])
+
+
+def _depend_on_choices_alone(smooth: SmoothProblem) -> Array:
+    """That mask for the value, and then for the margins."""
     layout, rng = smooth.layout, np.random.default_rng(0)
-    margins, is_constant = list[Array](), np.asarray(bool(layout.own.counts))
-    while len(margins) < TRIALS and is_constant.any():
+    results, is_constant = list[Array](), np.asarray(True)
+    while len(results) < TRIALS and is_constant.any():
         first, second, third = (layout.random(smooth.problem, smooth.hardware, rng) for _ in range(3))
         trials = (first, 1.0), (second, OTHER_RATES), (layout.changed(third, level=OTHER_LEVEL), 1.0)
-        found = [
-            smooth.evaluate(np.where(layout.discrete, first, x), NO_STREAM, None, factor)[1] for x, factor in trials
-        ]
-        margins.append(found[0])
+        points = ((np.where(layout.discrete, first, point), factor) for point, factor in trials)
+        found = [np.append(*smooth.functions.outcome(point, NO_STREAM, None, factor)) for point, factor in points]
+        results.append(found[0])
         is_constant = is_constant & (np.ptp(found, axis=0) == 0)
-    return is_constant & (np.ptp(margins, axis=0) > 0) if margins else False
+    return is_constant & (np.ptp(results, axis=0) > 0)
 
 
 def allowed(start: AugmentedLagrangian, rng: np.random.Generator) -> AugmentedLagrangian:

@@ -4,6 +4,8 @@ import numpy as np
 
 import bench
 
+from .choices import has_discrete_value
+from .intervals import without_effect
 from .optimiser import AugmentedLagrangian
 
 HALVINGS = 40
@@ -11,7 +13,11 @@ LEAST_JUMP = 1e-3  # in the cost, or in the logarithm of a margin
 NEAR = 0.01  # the length of the step along the gradient on which a jump is looked for
 FLAT = (
     "At some solutions the objective is flat in the precoder and the surface, so they may be far from an optimum. "
-    "Remove what clips or rounds its value, such as a maximum with 0, or give a better start with the option `start`."
+    "Unless the channel is 0, remove what clips or rounds the value, such as a maximum with 0, or give a `start`."
+)
+NO_EFFECT = (
+    "At some solutions the variable '{}' has almost no effect, so they may be far from an optimum. If it matters only "
+    "in a small part of its interval, narrow the bounds, or give it a default= in that part."
 )
 JUMPS = (
     "The objective or a constraint jumps, as where a decoding order follows from a comparison of gains, and a gradient "
@@ -29,14 +35,21 @@ def why_not_converged(optimiser: AugmentedLagrangian, others: list[AugmentedLagr
 
     A gradient that is not small is no fault where the value has stopped changing, unless a jump has stopped it.
     """
+    if met and has_discrete_value(optimiser.smooth):  # The design only has to meet the constraints.
+        return ""
     if met and optimiser.is_flat():
         return FLAT
+    if met and (names := without_effect(optimiser)):
+        return NO_EFFECT.format(names[0])
     if met and optimiser.converged:
         return ""
     layout, gradient = optimiser.smooth.layout, np.nan_to_num(optimiser.gradient)
     step = NEAR * optimiser.parameters.sizes * gradient / (np.linalg.norm(gradient) or 1.0)
     ends = [np.clip(optimiser.point - step, *layout.bounds), *(each.point for each in others[:4])]
-    if any(_jumps(optimiser, np.where(layout.discrete, optimiser.point, end)) for end in ends):
+    is_kept = layout.discrete.copy()
+    if layout.relaxed:  # The hardware's own projection jumps too.
+        is_kept |= layout.changed(np.zeros(layout.size), surface=np.full(layout.shapes["surface"], 1 + 1j)) != 0
+    if any(_jumps(optimiser, np.where(is_kept, optimiser.point, end)) for end in ends):
         return JUMPS
     return INFEASIBLE if not met else "" if optimiser.is_slow else UNFINISHED
 

@@ -47,7 +47,7 @@ def with_finite_differences(problem: bench.Problem, hardware: bench.Surface, lay
             return (float(augmented_lagrangian(outcome, parameters)) - value) / factor
 
         base = _row(parts_at(point[None]), 0)
-        value, together = at(base), max(MOST_ENTRIES // (size + len(problem.direct) * problem.n_elements), 1)
+        value, together = at(base), max(MOST_ENTRIES // (size + layout.count * layout.rows * problem.n_elements), 1)
         changes = [0.0 if layout.discrete[index] else own_change(index) for index in range(first)]
         part_gradients = _gradients_of_parts(at, base, value, size)
         for start in range(first, layout.size, together):

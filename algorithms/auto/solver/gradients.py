@@ -63,7 +63,7 @@ def why_not_traceable(problem: bench.Problem, hardware: bench.Surface) -> str:
     """The reason why a solve would need finite differences, as far as that shows without compiling anything."""
     if not importlib.util.find_spec("jax"):
         return NO_JAX
-    if bench.get_objective(problem.objective).is_shipped and surfaces.is_shipped(hardware):
+    if bench.get_objective(problem.objective).is_shipped and surfaces.is_shipped(hardware) and not problem.response:
         return ""
     layout = Parametrisation(problem, hardware)
     point = layout.random(problem, hardware, np.random.default_rng(0))
@@ -168,7 +168,7 @@ def _with_jax(
         key = (
             digest,
             kind,
-            repr((layout.shapes, layout.flags, layout.relaxed and layout.relaxed.name)),
+            repr((layout.shapes, layout.groups, layout.flags, layout.relaxed and layout.relaxed.name)),
             structure,
             *map(np.shape, leaves),
         )
@@ -185,7 +185,7 @@ def _with_jax(
 
 
 def _digest_of_users_code(rebuild: Rebuild, leaves: list[Array], layout: Parametrisation, point: bench.Real) -> str:
-    """A digest of all that the objective, its links and the hardware's projection compute at this moment.
+    """A digest of all that the objective, its links, the hardware's projection and the response compute now.
 
     JAX compiles the global variables, closures and data that a function reads into constants. So these functions are
     traced anew for each solve, which takes milliseconds, and a compiled function is reused only for the same trace.
@@ -201,7 +201,8 @@ def _digest_of_users_code(rebuild: Rebuild, leaves: list[Array], layout: Paramet
         projected = () if surfaces.is_shipped(hardware) else hardware.project(design.reflect, design.transmit)
         placed = problem.with_variables(variables)
         links = placed.direct, placed.ris_user, placed.bs_ris, placed.cascades
-        return outcome_of(problem, hardware, design, variables, softness, rates=rates), projected, links
+        real = problem.real_coefficients(design.reflect, design.transmit) if problem.response else ()
+        return outcome_of(problem, hardware, design, variables, softness, rates=rates), projected, links, real
 
     trace = jax.make_jaxpr(users_code)(leaves, point, design, np.ones(problem.n_users), 0.1)
     with np.printoptions(floatmode="unique"):  # The text of a trace must show every digit of its constants.

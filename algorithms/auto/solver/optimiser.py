@@ -243,7 +243,8 @@ class AugmentedLagrangian:
 
     def weak_streams(self, fraction: float) -> Array:
         """A mask of the users' streams whose amplitude is under this fraction of the strongest stream's."""
-        amplitudes = np.linalg.norm(self.solution().precoder, axis=0)
+        precoder = self.solution().precoder
+        amplitudes = np.linalg.norm(precoder.reshape(-1, precoder.shape[-1]), axis=0)
         return amplitudes[: len(self.idle)] < fraction * amplitudes.max()
 
     def is_flat(self) -> bool:
@@ -271,13 +272,15 @@ class AugmentedLagrangian:
         return math.inf if math.isnan(merit) else float(merit)
 
     def solution(self) -> bench.Solution:
-        """The current design. On an active RIS, its precoder is scaled down to the surface's budget if need be."""
+        """The current design. Its precoder is scaled down to the budgets of the groups, or of an active RIS."""
         smooth = self.smooth
         design, variables = design_at(
             smooth.problem, smooth.hardware, smooth.layout, self.point, self.parameters.unprojected
         )
         problem, (precoder, reflect, transmit, share, margins) = smooth.problem.with_variables(variables), design
-        if len(margins) and margins[0] < 0 and problem.amplifier and problem.amplifier.share:
+        if smooth.layout.groups:
+            precoder = precoder * math.sqrt(1 + margins.min(initial=0.0))
+        elif len(margins) and margins[0] < 0 and problem.amplifier and problem.amplifier.share:
             idle = problem.surface_power(0 * precoder, reflect, transmit)
             allowed = problem.amplifier.share * problem.power - idle
             precoder = precoder * math.sqrt(allowed / (problem.surface_power(precoder, reflect, transmit) - idle))

@@ -34,6 +34,20 @@ def rounded(optimiser: AugmentedLagrangian, max_iter: int, rng: np.random.Genera
     return optimiser
 
 
+def turned_and_rounded(optimiser: AugmentedLagrangian, share: float) -> AugmentedLagrangian:
+    """Turn all coefficients by this share of a full circle, and round them at once.
+
+    Coarse hardware can have its optimum far from the continuous one, to which rounding in stages always leads back.
+    """
+    layout = optimiser.smooth.layout
+    if not layout.relaxed:
+        return optimiser
+    turned = layout.split(optimiser.point)["surface"] * np.exp(2j * np.pi * share)
+    surface = np.array(optimiser.smooth.hardware.project(*turned), complex)
+    point = layout.changed(optimiser.point, surface=surface, rounded=np.ones(surface.shape[1]))
+    return optimiser.moved(point).restarted()
+
+
 def element_moves(optimiser: AugmentedLagrangian, most: int, rng: np.random.Generator) -> list[Move]:
     """At most this many moves that give one element of discrete hardware another setting.
 

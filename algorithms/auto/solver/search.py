@@ -11,8 +11,9 @@ import numpy as np
 
 import bench
 
+from .intervals import free_contractions, long_steps
 from .optimiser import AugmentedLagrangian
-from .rounding import element_moves, rounded
+from .rounding import element_moves, rounded, turned_and_rounded
 from .starts import is_enumerated, surface_for
 from .variables import Move
 
@@ -29,6 +30,7 @@ MOST_ELEMENT_MOVES, PAIRED = 200, 8  # the moves of single elements that it look
 SAME_VALUE = 0.01  # A start has reached the best value if its cost is within this.
 NARROW_MISS, CONFIRMING_ROUNDS, CONFIRMING_ITER = -0.05, 4, 30  # of a start that is to confirm that value
 AGREEING, AGREEING_SEARCHES = 2, 3  # the starts that must do so, without and with a search over discrete decisions
+COARSE, GOLDEN = 0.05, 0.618  # Hardware is coarse if rounding costs more than this. Further starts then turn by that.
 TURN = 0.25  # how far the surface is turned towards a stream that is added to the schedule
 UNSERVED = 0.03  # A stream under this fraction of the strongest one's amplitude counts as not scheduled.
 
@@ -110,8 +112,11 @@ def search(
     is_searched = bool(smooth.layout.relaxed) or not is_enumerated(smooth.layout)
     most = len(given) + (count if is_searched else math.ceil(KEPT_SHARE * count))
     waiting, ends = [first, *given, *others], list[AugmentedLagrangian]()
+    is_coarse = False
     while waiting and len(ends) < most:
         end = waiting.pop(0)
+        if is_coarse and end not in given and len(ends) % 3:
+            end = turned_and_rounded(end, GOLDEN * len(ends))
         is_first = is_searched or not ends
         for _ in range(0 if is_first else CONFIRMING_ROUNDS):  # It goes on to its end only if it beats the best value.
             if not (end.converged or incumbent.is_reached_by(end)):
@@ -124,11 +129,12 @@ def search(
         best = min(ends, key=AugmentedLagrangian.merit)
         at_best = sum(incumbent.is_reached_by(each) for each in (ends if is_searched else ends + waiting))
         is_ahead = any(each in given and (is_searched or each.merit() < best.merit() - smooth.tol) for each in waiting)
-        if at_best >= (AGREEING_SEARCHES if is_searched else AGREEING) and not is_ahead:
+        is_coarse = bool(continuous and best.merit() > continuous.merit() + COARSE)
+        if at_best >= (AGREEING_SEARCHES if is_searched else AGREEING) and not (is_ahead or is_coarse):
             break
     loss = None
     if continuous and incumbent.rank[0]:
-        loss = 100 * (1 - math.exp(min(continuous.merit() - smooth.scale.of_value(incumbent.value), 1.0)))
+        loss = round(100 * (1 - math.exp(min(continuous.merit() - smooth.scale.of_value(incumbent.value), 1.0))), 3)
     evidence = bench.Evidence(len(ends) if is_searched else len(ends + waiting), at_best, loss)
     return Result(best, [each for each in ends + waiting if each is not best], evidence)
 
@@ -179,7 +185,7 @@ def local_search(
 ) -> AugmentedLagrangian:
     """Move to a better neighbour as long as there is one. The continuous variables are optimised for each."""
     for _ in range(MOST_PASSES):
-        neighbours = [*_other_schedules(best, rng), *_other_variables(best, rng)]
+        neighbours = [*_other_schedules(best, rng), *_other_variables(best, rng), *free_contractions(best)]
         if not neighbours:
             break
         other = ranked(neighbours, NEIGHBOUR_ITERS, max_iter)[0].optimise(min(START_ITERS[0], max_iter))
@@ -206,7 +212,7 @@ def _other_schedules(best: AugmentedLagrangian, rng: np.random.Generator) -> Ite
     for added, dropped in chosen:
         point = layout.changed(
             best.point,
-            amplitudes=np.where(streams == added, amplitudes[~idle].mean(), amplitudes),
+            amplitudes=np.where(streams == added, amplitudes[:, ~idle].mean(), amplitudes),
             surface=(1 - TURN) * layout.split(best.point)["surface"] + TURN * turned[added],
         )
         yield best.moved(point, (idle & (streams != added)) | (streams == dropped))
@@ -231,7 +237,7 @@ def _other_variables(best: AugmentedLagrangian, rng: np.random.Generator) -> lis
     singles = in_order(discrete)
     pairs = itertools.combinations([move for _, move in singles[:PAIRED]], 2)
     doubles = in_order([first | second for first, second in pairs if first.keys().isdisjoint(second)])
-    moves = singles + doubles[:PAIRED] + in_order(layout.own.jumps(MOST_MOVES, rng))
+    moves = singles + doubles[:PAIRED] + in_order(layout.own.jumps(MOST_MOVES, rng) + long_steps(best))
     moves.sort(key=lambda pair: pair[0].merit())
     greedy, changed = base, set[int]()
     for neighbour, move in moves:

@@ -20,17 +20,19 @@ def special_solutions(
 ) -> Iterator[bench.Solution]:
     """The solutions of the special solvers for this hardware and for the `relaxed` one, wherever they apply.
 
-    Hardware of the user's own gets those for the most similar shipped hardware. An objective of the user's own gets
-    those for the sum rate, for max-min fairness and, if there are rate targets, for the least power.
+    Hardware of the user's own gets those for the most similar shipped hardware. A problem that they do not solve
+    gets those for the sum rate, for max-min fairness and, if there are rate targets, for the least power.
     """
     objectives = ["sum_rate", "max_min_rate", *(["min_power"] if problem.rate_targets is not None else [])]
     own = hardware if is_shipped(hardware) else continuous_model(hardware, problem.n_elements)
     for model in {each.name: each for each in (own, relaxed or own)}.values():
         name = SOLVERS.get(model.name, f"dual_star_{model.name}")
         is_solved = bench.get_algorithm(name).solves(problem.objective)
-        for objective in [problem.objective] if is_solved else objectives:
+        for objective in dict.fromkeys([*[problem.objective] * is_solved, *objectives]):
             with suppress(bench.BenchError):  # It does not take this objective, or a feature of the problem.
                 yield solution_of(name, problem, objective, rng, **model.parameters)
+                if objective == problem.objective:
+                    break
 
 
 def solution_of(

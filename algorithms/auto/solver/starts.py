@@ -18,7 +18,7 @@ FEWEST_LEVELS = 3
 FAINT_BPCU = 1e-3  # No lower power is tried once the sum rate is under this.
 NEARLY = 1.1  # A start that misses its constraints by this factor more than another counts as equally infeasible.
 FACTORS, NEGLIGIBLE_COST = 10.0 ** -np.arange(25), 0.5  # of the scan of an interval
-MOST_ENUMERATED = 24  # the most combinations of discrete variables that are all tried
+MOST_ENUMERATED = 64  # the most combinations of discrete variables that are all tried
 STARTS_FOR_EACH = 2  # of those combinations
 PLATEAU_ITER, RATE_FACTORS = 20, (1.25, 1.6, 2.5, 5.0, 20.0)  # for the search for a gradient
 FAINT = 1e-4  # the factor with which the extra streams return after that search, so that they can grow if they help
@@ -84,7 +84,7 @@ def interval_factors(smooth: SmoothProblem, point: bench.Real) -> dict[str, floa
         layout.own.values(problem, layout.split(point)["own"]),
         AugmentedLagrangian(smooth, point, NO_STREAM),
     )
-    for name in (name for name, domain in layout.own.domains.items() if isinstance(domain, bench.Interval)):
+    for name in layout.own.intervals:
         scan = (layout.own.shrunk(problem, values, factors | {name: factor}) for factor in FACTORS)
         found = np.array([start.responses(layout.changed(point, own=layout.own.entries(problem, x))) for x in scan])
         violations = np.linalg.norm(np.minimum(found[:, 1:], 0.0), axis=1)
@@ -145,7 +145,7 @@ def starts_at(
     problem, layout, starts = smooth.problem, smooth.layout, []
     solution = replace(solution, variables=layout.own.shrunk(problem, dict(solution.variables), factors))
     faint = FAINT_EXTRA * layout.split(layout.random(problem, smooth.hardware, rng))["free"]
-    faint[:, : solution.precoder.shape[1]] = 0
+    faint[..., : solution.precoder.shape[-1]] = 0
     for unprojected in (NO_STREAM, EXTRA_STREAMS)[: 2 if problem.n_streams > layout.rows else 1]:
         point = layout.point_of(problem, smooth.hardware, solution, unprojected, fits)
         start = AugmentedLagrangian(
@@ -172,7 +172,7 @@ def _scheduled(start: AugmentedLagrangian, favourite: int, rng: np.random.Genera
 def surface_for(optimiser: AugmentedLagrangian, stream: int) -> bench.Complex:
     """The free variables of the optimiser's surface, after a few iterations on the rate of one stream alone."""
     layout = optimiser.smooth.layout
-    amplitudes = np.full(layout.rows, np.linalg.norm(layout.split(optimiser.point)["amplitudes"]))
+    amplitudes = np.linalg.norm(layout.split(optimiser.point)["amplitudes"], axis=1, keepdims=True)
     alone = optimiser.moved(layout.changed(optimiser.point, amplitudes=amplitudes), np.arange(layout.rows) != stream)
     alone.minimise(FOCUS_ITER, for_sum_rate=True)
     return layout.split(alone.point)["surface"]
@@ -187,7 +187,7 @@ def _off_plateau(start: AugmentedLagrangian) -> AugmentedLagrangian:
     """
     flat_value, unprojected, layout = start.value, start.parameters.unprojected, start.smooth.layout
     free = layout.split(start.point)["free"]
-    extra = np.where(np.arange(free.shape[1]) < layout.rows, 0.0, free)
+    extra = np.where(np.arange(free.shape[-1]) < layout.rows, 0.0, free)
     start.move_to(layout.changed(start.point, free=free - extra))
     start.minimise(PLATEAU_ITER, for_sum_rate=True)
     for factor in RATE_FACTORS:

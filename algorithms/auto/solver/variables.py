@@ -30,6 +30,7 @@ class OwnVariables:
         for name, domain in self.domains.items():
             count = math.prod(self.shapes[name]) * (2 if domain.kind is complex else 1)
             self.places[name], self.size = slice(self.size, self.size + count), self.size + count
+        self.intervals = {name: each for name, each in self.domains.items() if isinstance(each, bench.Interval)}
         self.counts = {
             name: domain.count_in(problem) for name, domain in self.domains.items() if isinstance(domain, bench.Choice)
         }
@@ -69,9 +70,8 @@ class OwnVariables:
     def bounds(self) -> bench.Real:
         """The lower and the upper bound of each entry, (2, size)."""
         bounds = np.tile([[-np.inf], [np.inf]], self.size)
-        for name, domain in self.domains.items():
-            if isinstance(domain, bench.Interval):
-                bounds[:, self.places[name]] = [[0.0], [self.radius]]
+        for name in self.intervals:
+            bounds[:, self.places[name]] = [[0.0], [self.radius]]
         return bounds
 
     def discrete(self) -> Array:
@@ -88,8 +88,7 @@ class OwnVariables:
 
     def shrunk(self, problem: bench.Problem, values: Values, factors: Mapping[str, float]) -> Values:
         """The variables after some intervals have been contracted by these factors, towards their points nearest 0."""
-        domains: Mapping[str, Any] = self.domains
-        origins = {name: np.clip(0.0, *domains[name].bounds(problem)) for name in factors}
+        origins = {name: np.clip(0.0, *self.intervals[name].bounds(problem)) for name in factors}
         return values | {name: origin + factors[name] * (values[name] - origin) for name, origin in origins.items()}
 
     def _is_order(self, name: str) -> bool:
@@ -115,7 +114,7 @@ class OwnVariables:
 
     def jumps(self, most: int, rng: np.random.Generator) -> list[Move]:
         """For each `Interval`, `most` moves that put one of its entries at a random place, beyond a local optimum."""
-        places = [self.places[name] for name, domain in self.domains.items() if isinstance(domain, bench.Interval)]
+        places = [self.places[name] for name in self.intervals]
         return [
             {int(rng.integers(place.start, place.stop)): rng.uniform(0, self.radius)}
             for place in places
@@ -123,7 +122,7 @@ class OwnVariables:
         ]
 
     def discrete_moves(self, entries: bench.Real, most: int, rng: np.random.Generator) -> list[Move]:
-        """Moves that exchange two entries of a discrete variable or, unless that is a permutation, change one.
+        """Moves that exchange two entries of a discrete variable, change one, or move one within a permutation.
 
         There are about `most` of each kind at most, for each variable.
         """
@@ -135,6 +134,11 @@ class OwnVariables:
                 if i < j and entries[i] != entries[j]:
                     moves.append({i: entries[j], j: entries[i]})
             for pair in rng.choice(size * count, min(size * count, most), replace=False):
-                if not self._is_order(name) and entries[first + pair // count] != pair % count:
-                    moves.append({first + pair // count: pair % count})
+                index, target = divmod(int(pair), count)
+                if self._is_order(name) and abs(index - target) > 1:
+                    own = entries[self.places[name]]
+                    order = np.insert(np.delete(own, index), target, own[index])
+                    moves.append({first + each: order[each] for each in np.flatnonzero(order != own)})
+                elif not self._is_order(name) and entries[first + index] != target:
+                    moves.append({first + index: target})
         return moves

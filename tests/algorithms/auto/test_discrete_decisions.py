@@ -79,3 +79,39 @@ def test_one_bit_hardware_of_the_users_own_against_all_signs():
         channels = problem.direct + np.array(list(itertools.product([1, -1], repeat=10))) @ problem.as_cascades()[0]
         best = np.log2(1 + problem.power * bench.abs2(channels).sum(axis=1).max())
         assert evaluated(problem, surface="signs").value == pytest.approx(best, rel=2e-3)
+
+
+def test_an_order_that_needs_one_entry_moved_far_against_the_sorted_one():
+    """The weighted completion time of jobs is least in the order of their lengths over their weights."""
+    lengths, weights = np.random.default_rng(2).uniform(0.1, 1, (2, 8))
+
+    @bench.objective("completion", maximise=False, variables={"order": bench.Permutation(8)})
+    def completion(problem, solution, rates):
+        xp, order = bench.namespace(rates), solution.variables["order"]
+        return xp.asarray(weights)[order] @ xp.cumsum(xp.asarray(lengths)[order]) / rates[0]
+
+    solution = bench.solve(replace(fixed_surface(1), objective="completion"), "auto_star")
+    assert solution.variables["order"].tolist() == np.argsort(lengths / weights).tolist()
+
+
+def test_admission_control_against_enumeration():
+    """The value depends on the discrete variables alone, and the design has only to keep the constraints."""
+
+    @bench.objective("admitted", variables={"served": bench.Choice("K", 2)})
+    def admitted(problem, solution, rates):
+        served = solution.variables["served"]
+        return bench.Score(problem.weights @ served, [rates / 2 - served])
+
+    problem = replace(random_problem(5, 2, 0, 30), weights=[1.0, 1.1, 1.2, 1.3, 1.4])
+    subsets = (np.array(each) for each in itertools.product([0, 1], repeat=5))
+    asked = ((replace(problem, objective="min_power", rate_targets=2.0 * each), each) for each in subsets if each.any())
+    best = max(problem.weights @ each for least, each in asked if evaluated(least, "dual_star").met)
+    solution = bench.solve(problem := replace(problem, objective="admitted"), "auto_star")
+    result = bench.evaluate(problem, solution)
+    assert (result.value, result.met, solution.converged) == (pytest.approx(best), True, True)
+
+
+def test_zero_channels_under_mode_switching_give_a_zero_rate():
+    problem = random_problem(2, 2, 3)
+    problem = replace(problem, direct=None, ris_user=0 * problem.ris_user)
+    assert evaluated(problem, surface="ms", special_starts=True, max_iter=3).value == 0

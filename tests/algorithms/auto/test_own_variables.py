@@ -97,3 +97,43 @@ def test_it_leaves_a_plateau_that_a_variable_hides():
     assert solved(time, {"sent": bench.Interval(1)}, problem, special_starts=False)[1].value == pytest.approx(
         -0.5, rel=0.01
     )
+
+
+@needs_jax
+def test_a_variable_that_another_hides_under_a_generous_bound():
+    """A processor's frequency has no effect while it has no task, and it would get one only at a low frequency."""
+    domains = {"local": bench.Interval(1, 0.0, 1.0), "speed": bench.Interval(1, 1e-3, 1e6)}
+
+    @bench.objective("computing", maximise=False, variables=domains)
+    def computing(problem, solution, rates):
+        local, speed = solution.variables["local"][0], solution.variables["speed"][0]
+        return local / speed + local * speed**2 / 16 + 8 * (1 - local) ** 2 / rates[0]
+
+    problem = replace(fixed_surface(1), objective="computing")
+    rate = np.log2(1 + problem.power * bench.abs2(problem.direct).sum())
+    sent = min(0.75 * rate / 16, 1.0)  # A local share costs 0.75 at the best speed, which is 2.
+    assert evaluated(problem).value == pytest.approx(0.75 * (1 - sent) + 8 * sent**2 / rate, rel=2e-3)
+
+
+@needs_jax
+def test_a_variable_without_an_effect_is_named():
+    bench.objective("far", variables={"place": bench.Interval(1, 0.0, 1.0)})(
+        lambda problem, solution, rates: rates[0] + 1e-9 * solution.variables["place"][0]
+    )
+    solution = bench.solve(replace(fixed_surface(1), objective="far"), "auto_star")
+    assert not solution.converged
+    assert "'place' has almost no effect" in solution.note
+
+
+@needs_jax
+def test_a_minimum_inside_a_compiled_helper_is_exact():
+    import jax
+
+    helper = jax.jit(bench.smallest)
+    bench.objective("helped")(lambda problem, solution, rates: helper(rates))
+    problem = replace(fixed_surface(2), objective="helped")
+    result = evaluated(problem)
+    assert result.value == pytest.approx(result.user_rates.min(), rel=1e-6)
+    assert result.value == pytest.approx(
+        evaluated(replace(problem, objective="max_min_rate"), "dual_star").value, rel=5e-3
+    )
