@@ -3,8 +3,10 @@
 import argparse
 import math
 import tempfile
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ..channels.edge import EdgeCase
 from ..channels.scenario import Scenario
@@ -15,6 +17,7 @@ from ..model.conventions import Corrections, advice
 from ..model.errors import BenchError
 from ..model.metrics import METRICS, Metric
 from ..model.objectives import OBJECTIVES, Objective
+from ..model.responses import RESPONSES
 from ..plan.entries import Chooser, Chosen, load_settings
 from ..plan.plans import make_plans
 from ..registry.channel_models import CHANNEL_MODELS
@@ -28,7 +31,7 @@ from ..tables.text import NOT_REPEATABLE, aligned
 from ..workers.pool import run_tasks
 from . import FAILED
 from .check_channel import channel_outcomes, on_channel
-from .check_objective import lacking_extra, metric_outcomes, objective_outcomes
+from .check_objective import lacking_extra, metric_outcomes, objective_outcomes, response_outcomes
 
 AGAIN = "the same seed again"
 TWINS = {
@@ -39,6 +42,11 @@ TWINS = {
 TELLING = ("ordinary", "odd N", "no direct link", "weights and unequal noise", "more users than antennas", "-30 dB")
 REPLAYED = ("odd N", "weights and unequal noise", "80 dB")  # in a fresh process, the last one first
 TARGET, TRAINING = 0.5, 64
+FEATURE_KEYS = {
+    "user_antennas": ("user_antennas", 2),
+    "subcarriers": ("n_subcarriers", 3),
+    "power_groups": ("power_groups", 2),
+}
 Outcomes = dict[str, records.Record]
 
 
@@ -51,6 +59,7 @@ def main(arguments: list[str]) -> int:
     keys, names, models, path = ["timeout_s=60", *given.keys], [given.plugin], [], Path(given.plugin)
     goals: list[str] = []
     metrics: list[Metric] = []
+    responses: list[str] = []
     if "=" in given.plugin:  # as in `check answers.theirs=a.mat`
         keys, names = [*keys, given.plugin], [given.plugin.partition("=")[0].removeprefix("answers.")]
     elif path.suffix in (".mat", ".npz"):
@@ -66,11 +75,9 @@ def main(arguments: list[str]) -> int:
             raise BenchError("\n".join(problems))
         names = [algorithm.name for algorithm in list_algorithms() if algorithm.home.file == path]
         models = [name for name, each in CHANNEL_MODELS.items() if vars(each.function)["home"].file == path]
-        goals = [
-            name for name, each in OBJECTIVES.items() if getattr(vars(each.function).get("home"), "file", 0) == path
-        ]
-        metrics = [each for each in METRICS.values() if getattr(vars(each.function).get("home"), "file", 0) == path]
-        if not names and not models and not goals and not metrics:
+        goals, responses = _defined_in(path, OBJECTIVES), _defined_in(path, RESPONSES)
+        metrics = [METRICS[name] for name in _defined_in(path, METRICS)]
+        if not (names or models or goals or metrics or responses):
             raise BenchError(f'{given.plugin} defines no algorithm. Put @bench.algorithm("name") above its function.')
     failures = {name: _report(f"channel={name}", channel_outcomes(name, settings), "") for name in models}
     failed = sum(failures.values())
@@ -80,27 +87,41 @@ def main(arguments: list[str]) -> int:
         failed += _check_objective(goal, settings, own_channels)
     for metric in metrics:
         failed += _report(f"metrics=[{metric.name}]", metric_outcomes(metric, settings), metric.unit)
+    for name in responses:
+        failed += _report(f"response={name}", response_outcomes(name, settings), "bpcu")
     for chosen in (Chooser().one(name, settings) for name in names):
         tell(filter(None, [chosen.algorithm.declaration]))
         asked = any(key.startswith("objective=") for key in keys)
         declared = [name for name in OBJECTIVES if all(each.algorithm.solves(name) for each in chosen.method.stages())]
-        several = [2] if settings.user_antennas is None else []
         for objective in [settings.objective] if asked or not declared or chosen.algorithm.estimates else declared:
-            able = chosen.algorithm.solves(objective, frozenset({"user_antennas"})) and not chosen.pilots
-            for antennas in [settings.user_antennas or 1, *(several if able else [])]:
-                changes = {"objective": objective, "algorithms": [chosen.entry.name], "user_antennas": antennas}
+            # Each feature that it takes, and that the keys leave open, gets a round of its own.
+            rounds = [
+                {key: count}
+                for feature, (key, count) in FEATURE_KEYS.items()
+                if getattr(settings, key) is None and not chosen.pilots
+                if chosen.algorithm.solves(objective, frozenset({feature}))
+            ]
+            for keys_of_round in [{}, *rounds]:
+                changes = {"objective": objective, "algorithms": [chosen.entry.name], **keys_of_round}
                 failed += _check(chosen, settings.model_copy(update=changes))
     return FAILED if failed else 0
+
+
+def _defined_in(path: Path, table: Mapping[str, Any]) -> list[str]:
+    """The names in a table of definitions whose functions are in this plugin file."""
+    return [name for name, each in table.items() if getattr(vars(each.function).get("home"), "file", None) == path]
 
 
 def _check(chosen: Chosen, settings: Settings) -> int:
     """Run an algorithm on the edge cases, print a line for each, and return the number that failed."""
     Chooser().all(settings)
     hardware, antennas = chosen.hardware, settings.user_antennas or 1
-    kind = (hardware.connected and hardware.parameters.get("group_size")) or 1, antennas, hardware.amplifies
+    group_size = (hardware.connected and hardware.parameters.get("group_size")) or 1
+    kind = group_size, antennas, hardware.amplifies, settings.n_subcarriers, settings.power_groups or 1
     needs_target = OBJECTIVES[settings.objective].targets == "required" and settings.targets is None
     scenario = Scenario.of(
-        vars(settings) | {"n_users": None} | ({"rate_target": TARGET} if needs_target else {}), hardware.amplifies
+        vars(settings) | {"n_users": None, "power_groups": None} | ({"rate_target": TARGET} if needs_target else {}),
+        hardware.amplifies,
     )
     scenario, problems, experiments = replace(scenario, pilots=chosen.pilots), edge_cases(), []
     if extra := lacking_extra(scenario, problems["ordinary"]):
@@ -110,6 +131,8 @@ def _check(chosen: Chosen, settings: Settings) -> int:
         )
         return 0
     ordinary = scenario.pose(edge_cases(*kind)["ordinary"], 0, 0, 0).truth
+    chosen = Chooser().for_problem(ordinary).one(chosen.entry.name, settings)
+    scenario = replace(scenario, baseline=chosen.method.is_baseline)
     chosen.method.require_combinable(ordinary, scenario.circumstances)
     chosen.method.require_able(ordinary)
     with tempfile.TemporaryDirectory() as folder:
@@ -148,8 +171,7 @@ def _check(chosen: Chosen, settings: Settings) -> int:
                 "differs", f"{rate:.10g} bpcu, but {expected:.10g} in the ordinary case. {cure}"
             )
     goal = "" if settings.objective == "sum_rate" else f" for {settings.objective}"
-    if antennas > 1:
-        goal += f" with user_antennas={antennas}"
+    goal += "".join(f" with {key}={x}" for key, _ in FEATURE_KEYS.values() if (x := getattr(settings, key) or 1) > 1)
     failed = _report(chosen.entry.name + goal, outcomes, OBJECTIVES[settings.objective].unit)
     tell(f"{chosen.entry.name}: {note}" for note in notes if note)
     if hints := [*filter(None, [advice(trials)]), *claims[:1], *cautions]:

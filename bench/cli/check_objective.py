@@ -1,4 +1,4 @@
-"""Tries an objective or a metric of the user's on random answers: its values, and an objective's gradient."""
+"""Tries an objective, a metric or a response of the user's on random answers: its values, and its gradient."""
 
 import importlib.util
 from collections.abc import Callable
@@ -11,17 +11,19 @@ from ..channels.models.geometry import Scene
 from ..channels.scenario import Scenario
 from ..config.settings import Settings
 from ..model.errors import BenchError, failure_in
+from ..model.hardware import Surface, get_surface
 from ..model.metrics import Metric
 from ..model.objectives import get_objective
 from ..model.problem import Amplifier, LackingExtraError, Problem
 from ..model.referee import evaluate
+from ..model.responses import get_response
 from ..model.scores import score
 from ..model.solution import Solution
 from ..plan.objectives import UNSEEDED, is_repeatable
 from ..plan.plans import locate, open_source, scenario_of
 from ..registry.algorithm import Algorithm
 from ..registry.discovery import get_algorithm
-from ..registry.edge_cases import any_answer
+from ..registry.edge_cases import any_answer, as_network, random_problem
 from ..store import records
 from ..store.experiments import pose
 
@@ -48,6 +50,28 @@ def metric_outcomes(metric: Metric, settings: Settings) -> dict[str, records.Rec
     return _outcomes(_problem(settings), metric.measure, metric.function)
 
 
+def response_outcomes(name: str, settings: Settings) -> dict[str, records.Record]:
+    """The result of each trial of a response, with subcarriers and without."""
+    scenario, function = (
+        Scenario(response=name, response_options=settings.response_options),
+        get_response(name).function,
+    )
+    narrow, wide = (scenario.pose(as_network(random_problem(), count, 1), 0, 0, 0).truth for count in (None, 3))
+    outcomes = {}
+    for title, problem in (("one subcarrier", narrow), ("three subcarriers", wide)):
+        for surface in map(get_surface, ("es", "ms", "reflect")):
+
+            def rate(problem: Problem, _: Solution, surface: Surface = surface) -> float:
+                return evaluate(problem, any_answer(problem, 0, surface), surface).sum_rate
+
+            outcomes[f"{title}, surface={surface.name}"] = _outcomes(problem, rate, function)["ordinary"]
+    if all(each["status"] == "ok" for each in outcomes.values()):
+        outcomes["its gradient"] = _gradient(wide, any_answer(wide))
+        if (general := get_algorithm("auto_star")).is_shipped:
+            outcomes["a short solve by auto_star"] = _short_solve(general, wide, settings, function)
+    return outcomes
+
+
 def _outcomes(
     problem: Problem, value_of: Callable[[Problem, Solution], float], function: Callable[..., Any] | None
 ) -> dict[str, records.Record]:
@@ -62,7 +86,7 @@ def _outcomes(
             problem,
             replace(answer, precoder=np.where(np.arange(problem.n_streams) > 0, answer.precoder, 0)),
         ),
-        "silent extra streams": (problem, replace(answer, precoder=answer.precoder[:, : len(problem.direct)])),
+        "silent extra streams": (problem, replace(answer, precoder=answer.precoder[..., : problem.sizes["R"]])),
     }
     if answer.variables:
         cases["the default variables"] = problem, replace(answer, variables=problem.default_variables())
@@ -122,7 +146,7 @@ def _problem(settings: Settings) -> Problem:
         except LackingExtraError as error:
             name = error.name.removesuffix("_direct")
             if isinstance(source, Scene) and name != error.name and name not in source.receivers:
-                receivers = source.receivers | {name: (source.surface[0] - 8, source.surface[1] - 8, 1.5)}
+                receivers = source.receivers | {name: (source.surfaces[0][0] - 8, source.surfaces[0][1] - 8, 1.5)}
                 settings = settings.model_copy(update={"channel": settings.channel | {"receivers": receivers}})
                 continue
         except Exception:  # The cases will report it.

@@ -10,7 +10,7 @@ from ..tables.manifest import Manifest
 from .labels import plain, symbol
 from .look import Look, from_cell
 
-_SIZES = ("n_antennas", "n_users", "user_antennas", "n_elements")
+_SIZES = ("n_antennas", "n_users", "user_antennas", "n_elements", "n_subcarriers")
 _CHANNELS = {
     "paper": "follow a model that is fitted to the Element-STAR paper",
     "rician": "have Rician fading",
@@ -19,7 +19,17 @@ _CHANNELS = {
     "suite": "are instances of the test suite",
 }
 # At these values, a key goes without saying.
-_NEUTRAL = {"user_antennas": 1, "pilots.refresh": False}
+_NEUTRAL = {"user_antennas": 1, "pilots.refresh": False, "power_groups": 1}
+_STATED_ELSEWHERE = (
+    "n_users",
+    "realizations",
+    "reference",
+    "algorithms",
+    "baselines",
+    "plugins",
+    "weighted",
+    "designs",
+)
 _NULL_IS_STATED = ("amplifier.share", "pilots.coherence", "pilots.power_db")
 
 
@@ -97,7 +107,7 @@ def _fixed_values(look: Look, rows: pd.DataFrame) -> dict[str, Any]:
         for key, value in fixed.items()
         if value != _NEUTRAL.get(key, ...)
         and (value is not None or key in _NULL_IS_STATED or key in manifest["axes"])
-        and key not in ("n_users", "realizations", "reference", "algorithms", "baselines", "plugins", "weighted")
+        and key not in _STATED_ELSEWHERE
     }
     return at_points | stated
 

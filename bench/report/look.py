@@ -139,7 +139,7 @@ class Look:
     def quantity(self, key: str, context: Manifest) -> words.Quantity:
         """What a key stands for in this run."""
         about = words.quantity(key)
-        if key == "power_db" and context["objective"]["label"].lower().startswith("transmit power"):
+        if key == "power_db" and _is_least_power(context["objective"]):
             about = words.Quantity("power budget", about.unit)
         return about._replace(unit=about.unit.replace(words.POWER, context["power_unit"]))
 
@@ -199,3 +199,9 @@ def from_cell(value: Any) -> Any:
         with suppress(ValueError):
             return json.loads(value.lower() if value.isalpha() else value)
     return None if value != value else value
+
+
+def _is_least_power(objective: Manifest) -> bool:
+    """Whether the objective is a transmit power, of which the key `power_db` is then only the limit."""
+    label = objective["label"].lower()
+    return label.startswith("transmit power") or (label.endswith("power") and not objective["maximise"])

@@ -46,8 +46,8 @@ def scene_charts(results: RunTables) -> Iterator[Chart]:
 
 
 def _scene(layout: dict[str, Any], sides: Any) -> Iterator[Series]:
-    users, (x, y, _) = np.array(layout["users"]), layout["surface"]
-    places = np.array([*users, layout["bs"], layout["surface"]])[:, :2]
+    users, stations, surfaces = (np.reshape(layout[name], (-1, 3)) for name in ("users", "bs", "surface"))
+    places, (x, y, _) = np.array([*users, *stations, *surfaces])[:, :2], surfaces[0]
     reach = max(np.ptp(places, axis=0).max(), 1.0)
     near = (
         each for each in map(np.array, layout["buildings"]) if np.abs(each - [x, y]).max(axis=1).min() < 1.2 * reach
@@ -55,13 +55,14 @@ def _scene(layout: dict[str, Any], sides: Any) -> Iterator[Series]:
     for index, corners in enumerate(near):
         yield _series("Building", Style(GREY, "", SOLID), corners[:, 0], corners[:, 1], "plain", not index)
     # The surface is far shorter than a scene. Its two faces are drawn as long as they need to be seen.
-    half, front = 0.06 * reach, np.sign(layout["bs"][1] - y) or 1.0
+    half = 0.06 * reach
     for side, (name, style) in enumerate(zip(SIDES, STYLES, strict=True)):
-        face = y + (1 - 2 * side) * front * 0.01 * reach
-        yield _series(f"{name} side", style._replace(dashes=SOLID), [x - half, x + half], face, "line")
+        for index, (x, y, _) in enumerate(surfaces):
+            face = y + (1 - 2 * side) * (np.sign(stations[0, 1] - y) or 1.0) * 0.01 * reach
+            yield _series(f"{name} side", style._replace(dashes=SOLID), [x - half, x + half], face, "line", not index)
         if side in sides:
             yield _series(f"{name} users", style, users[sides == side, 0], users[sides == side, 1], "dots")
-    yield _series("Base station", Style(BLACK, "^", SOLID, True), layout["bs"][:1], layout["bs"][1:2], "dots")
+    yield _series("Base station", Style(BLACK, "^", SOLID, True), stations[:, 0], stations[:, 1], "dots")
     for (name, own), marker in zip(layout["receivers"].items(), "xD+p*" * len(layout["receivers"]), strict=False):
         yield _series(plain(name), Style(GREEN, marker, SOLID), np.array(own)[:, 0], np.array(own)[:, 1], "dots")
 
@@ -92,7 +93,7 @@ def surface_charts(results: RunTables) -> Iterator[Chart]:
                     answer[name] = as_blocks(answer[name], len(answer[name]))
             there.setdefault("user_antennas", context["scenario"].get("user_antennas") or 1)
             panels = list(_coefficients(answer))
-            if "bs_ris" in there:  # Cascades alone do not say what falls on the surface.
+            if "bs_ris" in there:
                 panels.append(_patterns(answer, there, context.get("layout"), np.array(context["sides"])))
             name, series = row["algorithm"], [each for panel in panels for each in panel.series]
             subject = f"the surface that {named(look, [name])} has set for the first channel realization"
@@ -153,7 +154,7 @@ def beam_pattern(coefficients: Complex, incident: Complex, rows: int, heights: R
 def _patterns(answer: dict[str, Complex], there: dict[str, Any], layout: dict[str, Any] | None, sides: Any) -> Chart:
     towards = np.empty((0, 3))
     if layout:
-        towards = (there["users"] - layout["surface"]) * [1, 1, not layout["flat"]]
+        towards = (there["users"] - np.ravel(layout["surface"])) * [1, 1, not layout["flat"]]
         towards /= np.linalg.norm(towards, axis=1, keepdims=True)
     sent = answer["precoder"], answer["precoder"]  # while each side is on
     if not np.isnan(answer["time_share"]):

@@ -43,7 +43,9 @@ def describe(plan: Plan, sweep: str) -> Manifest:
         "axes": {},
         "parts": {},
     }
-    if objective.variables or plan.has_pilots:
+    if any(entry.network for entry in plan.entries) or plan.settings.n_subcarriers:
+        version = 5
+    elif objective.variables or plan.has_pilots:
         version = 4
     elif is_new:
         version = 3

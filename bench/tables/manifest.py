@@ -11,7 +11,7 @@ from ..model.errors import BenchError
 from ..model.metrics import OF_PILOTS, Metric
 
 MANIFEST = "manifest.json"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 Manifest = dict[str, Any]
 _REQUIRED = ("sweep", "config", "algorithms", "cells", "channel_fingerprint", "realizations", "reference", "power_unit")
 # What can differ between the subfolders of one sweep.

@@ -155,7 +155,9 @@ def _save_incident(plan: Plan, experiment: Experiment) -> None:
             pose(plan.source, experiment.scenario, experiment.point, 0).truth,
             np.array(layout.users if layout else ()),
         )
-        hop: dict[str, Any] = {} if problem.bs_ris is None else {"bs_ris": problem.bs_ris}
+        # There is a beam pattern only for one narrowband surface that has the coefficients which were set.
+        is_plain = not (problem.is_wideband or problem.response) and np.size(layout.surface if layout else ()) <= 3
+        hop: dict[str, Any] = {"bs_ris": problem.bs_ris} if is_plain and problem.bs_ris is not None else {}
         np.savez_compressed(file, **hop, users=users, user_antennas=problem.user_antennas)
 
 
