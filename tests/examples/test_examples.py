@@ -7,6 +7,7 @@ from dataclasses import replace
 import closed_forms
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 from conftest import EXAMPLE_PROBLEMS, EXAMPLES, ROOT
 from helpers import evaluated, fixed_surface, needs_jax, receiver
@@ -157,3 +158,12 @@ def test_multicast_against_a_convex_program():
     least = cp.Problem(cp.Minimize(cp.real(cp.trace(covariance))), limits).solve(solver=cp.SCS, eps=1e-7)
     result = evaluated(replace(problem, objective="multicast", rate_targets=2.0))
     assert result.value == pytest.approx(10 * np.log10(least), abs=0.02)
+
+
+def test_a_measured_response_has_the_values_of_its_table():
+    table = pd.read_csv(EXAMPLES / "measured_element.csv")
+    offsets, phases = table.frequency_offset.unique(), np.radians(table.set_phase_deg.unique())
+    links = np.ones((len(offsets), 1, len(phases))), np.ones((len(offsets), len(phases), 1))
+    problem = bench.Problem(None, *links, side=[0], power=1.0, frequencies=offsets, response="measured")
+    real = problem.real_coefficients(np.exp(1j * phases), np.zeros(len(phases)))[0]
+    assert real.ravel() == pytest.approx((table.amplitude * np.exp(1j * np.radians(table.phase_deg))).to_numpy())

@@ -88,7 +88,7 @@ def test_the_first_releases_subfolders_are_found_again(user):
         assert json.loads((old / name / "manifest.json").read_text())["format_version"] == 1
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_every_format_opens(user, version):
     """These folders must never be regenerated."""
     results = bench.load_results(shutil.copytree(ROOT / f"tests/data/format{version}", user.folder / "old"))
@@ -100,6 +100,8 @@ def test_every_format_opens(user, version):
         assert "4 of 4 bounds" in user.run("verify", "old")
     if version == 4:
         assert "4 of 4 rates" in user.run("verify", "old", "--plugin", ROOT / "examples/noma.py")
+    if version == 5:
+        assert "4 of 4 rates" in user.run("verify", "old")
 
 
 def test_subfolders_that_share_some_solves_get_them_all(tmp_path):
