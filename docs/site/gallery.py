@@ -18,6 +18,8 @@ SWEEPS = {
     "power": {"power": "rate_vs_power", "runtime": "runtime_cdf"},
     "pilots": {"pilots": "rate_vs_pilots", "pilots_nmse": "nmse_vs_pilots"},
     "overhead": {"overhead": "rate_vs_coherence"},
+    "wideband": {"wideband": "rate_vs_channel_bandwidth_mhz"},
+    "cell_free": {"cell_free": "rate_vs_channel_user_shift_m"},
 }
 
 
