@@ -2,10 +2,12 @@
 
 import math
 
-from .arrays import Array, namespace
+import numpy as np
+
+from .arrays import Array, abs2, namespace
 from .errors import StatementError
 from .problem import Problem
-from .rates import REFLECTING, positive_share
+from .rates import REFLECTING, effective_channel, positive_share
 from .solution import Solution
 
 
@@ -42,11 +44,17 @@ def uplink_rates(problem: Problem, solution: Solution, powers: Array, noise: flo
     if (powers := xp.asarray(powers)).shape not in ((), (problem.n_users,), problem.direct.shape[:-1]):
         raise StatementError(f"bench.uplink_rates needs one power for each user, not the shape {powers.shape}.")
     transmit = 0 * solution.reflect if solution.transmit is None else solution.transmit
-    channel = problem.effective_channel(solution.reflect, transmit)
-    gram, share = channel @ channel.conj().mT / (problem.noise.mean() if noise is None else noise), 1.0
+    is_split, users = solution.time_share is not None, problem.n_users
+    channel = effective_channel(problem, solution.reflect, transmit, is_split)
+    channel = channel / (problem.noise.mean() if noise is None else noise) ** 0.5
+    share, interferes = 1.0, 1 - np.eye(users)
     if solution.time_share is not None:
         share = xp.where(problem.side == REFLECTING, solution.time_share, 1 - solution.time_share)
-        gram = xp.where(problem.side[:, None] == problem.side, gram, 0) / positive_share(share)
-    powers = xp.broadcast_to(powers, problem.direct.shape[:-1])[..., None, :]
-    errors = xp.linalg.inv(xp.eye(problem.n_users) + gram * powers).diagonal(0, -2, -1).real  # Each is 1/(1 + SINR).
-    return -xp.log(errors).reshape(-1, problem.n_users).mean(0) * share * problem.data_share / math.log(2)
+        interferes = interferes * (problem.side[:, None] == problem.side)
+    powers = xp.broadcast_to(powers, channel.shape[:-1]) / positive_share(xp.asarray(share))
+    # Each user's interference and noise are whitened by a QR factor, since their covariance would lose the noise.
+    others = interferes[:, :, None] * (xp.sqrt(powers + 1e-300)[..., None] * channel)[..., None, :, :]
+    white = xp.broadcast_to(xp.eye(problem.n_antennas), (*others.shape[:-2], problem.n_antennas, problem.n_antennas))
+    root = xp.linalg.qr(xp.concatenate([others, white], axis=-2))[1].mT
+    sinrs = powers * abs2(xp.linalg.solve(root, channel[..., None])).sum((-1, -2))
+    return xp.log1p(sinrs).reshape(-1, users).mean(0) * share * problem.data_share / math.log(2)

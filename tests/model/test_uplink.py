@@ -57,3 +57,18 @@ def test_what_the_equations_do_not_cover_is_refused():
         bench.uplink_rates(problem, answer, np.ones(3))
     with pytest.raises(bench.BenchError, match="passive surface"):
         bench.uplink_rates(replace(problem, amplifier=bench.Amplifier()), replace(answer, surface="active"), np.ones(2))
+
+
+@pytest.mark.parametrize("power", [1e6, 1e18])
+def test_more_users_than_antennas_at_any_power_against_the_closed_form(power):
+    gains = np.array([1.0, 0.5, 0.1])
+    problem = bench.Problem(np.sqrt(gains)[:, None], np.zeros((3, 1)), np.zeros((1, 1)), side=[0, 0, 0], power=1.0)
+    rates = bench.uplink_rates(problem, bench.Solution(np.zeros((1, 3)), np.ones(1), np.zeros(1)), np.full(3, power))
+    assert rates == pytest.approx(np.log2(1 + gains / (gains.sum() - gains + 1 / power)), rel=1e-9)
+
+
+def test_a_silent_user_has_a_rate_of_plus_zero():
+    problem = bench.Problem(np.ones((2, 1)), np.zeros((2, 1)), np.zeros((1, 1)), side=[0, 0], power=1.0)
+    rates = bench.uplink_rates(problem, bench.Solution(np.zeros((1, 2)), np.ones(1), np.zeros(1)), np.array([1.0, 0.0]))
+    assert rates.tolist() == [1, 0]
+    assert not np.signbit(rates).any()
