@@ -167,3 +167,13 @@ def test_a_measured_response_has_the_values_of_its_table():
     problem = bench.Problem(None, *links, side=[0], power=1.0, frequencies=offsets, response="measured")
     real = problem.real_coefficients(np.exp(1j * phases), np.zeros(len(phases)))[0]
     assert real.ravel() == pytest.approx((table.amplitude * np.exp(1j * np.radians(table.phase_deg))).to_numpy())
+
+
+@needs_jax
+def test_an_uplink_with_a_far_user_is_not_judged_at_a_power_of_zero():
+    for seed in range(3):
+        problem, gains = random_problem(2, 2, 8, 120, seed), np.array([[1.0], [1e-3]])
+        links = {"direct": gains * problem.direct, "ris_user": gains * problem.ris_user}
+        solution = bench.solve(replace(problem, **links, objective="uplink", rate_targets=2.0), "auto_star")
+        assert solution.converged
+        assert solution.evidence.starts_at_best >= 2

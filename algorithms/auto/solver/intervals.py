@@ -34,6 +34,28 @@ def free_contractions(optimiser: AugmentedLagrangian) -> list[AugmentedLagrangia
     return neighbours
 
 
+def revived(optimiser: AugmentedLagrangian) -> AugmentedLagrangian:
+    """A copy in which an `Interval`'s entries without an effect are as large as the largest in use, or at the start.
+
+    A discrete move can put such an entry to use, as the power of a user who starts to send. Near 0 it would then miss
+    its constraint by so far that no gradient leads back.
+    """
+    own, point = optimiser.smooth.layout.own, optimiser.point.copy()
+    here = optimiser.responses(point)
+    for place in (np.arange(own.size)[own.places[name]] for name in own.intervals):
+        is_idle = np.zeros(len(point), bool)
+        for group in (each for each in own.continuous_groups(GROUPS) if each[0] in place):
+            trial = optimiser.point.copy()
+            trial[group] = max(optimiser.first_point[place].max(), trial[place].max()) * 0.99
+            is_idle[group] = np.allclose(optimiser.responses(trial), here, rtol=0, atol=1e-6)
+        in_use = point[place[~is_idle[place]]]
+        point[is_idle] = in_use.max() if in_use.any() else optimiser.first_point[place].max(initial=0.0)
+    other = optimiser.moved(point).restarted()
+    if not np.array_equal(point, optimiser.point):
+        other.parameters = other.parameters._replace(sizes=1.0)  # They are measured again.
+    return other
+
+
 def long_steps(optimiser: AugmentedLagrangian) -> list[Move]:
     """For each `Interval`, steps of many lengths against its gradient, however small that is."""
     own, moves = optimiser.smooth.layout.own, []

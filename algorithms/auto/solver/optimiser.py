@@ -22,6 +22,8 @@ SOFTNESS, LEAST_SOFTNESS = 0.3, 1e-3
 RESTART_PENALTY, RESTART_SOFTNESS = 6.0, 0.03  # after a change of a discrete value
 MEMORY = 20  # the pairs of steps and gradient differences that L-BFGS-B keeps
 FAR_INFEASIBLE = -0.95  # Below this margin a constraint has almost no gradient, so a round that ends there is undone.
+LEAST_COST, FAR_PENALTY = -1e3, 1e4  # by which such a point is ranked
+RUNAWAY = 100.0  # A free variable of the surface beyond this modulus would hardly respond to a step.
 IDLE = 1e-3  # A stream under this fraction of the strongest one's amplitude counts as idle.
 SLACK = 3e-4  # Each margin is aimed this far above 0, so that the last round's error leaves it met.
 PROBE = 1e-3  # the size of the step by which a plateau is recognised
@@ -66,6 +68,7 @@ class AugmentedLagrangian:
         self.parameters = LagrangianParameters(0, 1, 0, PENALTY, SOFTNESS, unprojected, SLACK, 0, 1, np.empty(0))
         self.idle = np.zeros(smooth.layout.rows, bool) if idle is None else idle  # the streams that are switched off
         self.move_to(point)
+        self.first_point = self.point
         self.parameters = self.parameters._replace(multipliers=np.zeros(len(self.margins)))
         self.gradient = np.zeros_like(point)
         is_feasible = self.is_rounded and self.margins.min(initial=0.0) >= MISSED
@@ -118,6 +121,7 @@ class AugmentedLagrangian:
         from scipy.optimize import Bounds, minimize
 
         smooth, layout = self.smooth, self.smooth.layout
+        self._renormalise()
         self.parameters = self.parameters._replace(**smooth.scale.around(self.value))  # type: ignore[arg-type]
         if iterations > SIZE_ITER or np.ndim(self.parameters.sizes) == 0:
             self.parameters = self.parameters._replace(sizes=self._sizes())
@@ -161,6 +165,16 @@ class AugmentedLagrangian:
         projected = [best - np.clip(best - each, *bounds) for each in nearby]
         self.gradient = np.zeros(layout.size)
         self.gradient[free] = _shortest_combination(np.array(projected)) if nearby else np.nan
+
+    def _renormalise(self) -> bool:
+        """Replace the free variables of a passive diagonal surface by its coefficients, if they have run away."""
+        smooth, layout = self.smooth, self.smooth.layout
+        is_large = np.abs(layout.split(self.point)["surface"]).max(initial=0.0) > RUNAWAY
+        if not is_large or smooth.hardware.amplifies or smooth.hardware.connected:
+            return False
+        solution = self.solution()
+        self.move_to(layout.changed(self.point, surface=np.array([solution.reflect, solution.transmit])))
+        return True
 
     def _sizes(self) -> bench.Real:
         """For each entry of the point, a factor of at most 1 on the steps that the optimisation takes in it.
@@ -213,6 +227,7 @@ class AugmentedLagrangian:
         softness = max(parameters.softness / 3, LEAST_SOFTNESS)
         self.parameters = parameters._replace(penalty=penalty, softness=softness, multipliers=multipliers)
         is_settled = violation <= SLACK and self._is_sharp(parameters.softness) and not self._drop_idle_streams()
+        is_settled = is_settled and not self._renormalise()
         self.converged = is_settled and bool(np.linalg.norm(self.gradient) <= self._threshold())
         if iterations >= LONG_ROUND:
             self.is_slow = bool(abs(before - self.merit()) <= SLOW_GAIN * self.smooth.tol)
@@ -256,9 +271,11 @@ class AugmentedLagrangian:
         layout = self.smooth.layout
         step = np.where(layout.discrete, 0.0, PROBE * np.cos(np.arange(layout.size)) * self.parameters.sizes)
         of_design = np.where(np.arange(layout.size) < layout.own.size, 0.0, step)
+        unrounded = self.point.copy()
+        unrounded[layout.flags] = 0  # Discrete hardware is flat between its jumps, whatever the objective is.
 
         def is_unchanged(step: bench.Real) -> Array:
-            points = (np.clip(self.point + sign * step, *layout.bounds) for sign in (0, 1, -1))
+            points = (np.clip(unrounded + sign * step, *layout.bounds) for sign in (0, 1, -1))
             here, *others = (self.responses(point, LEAST_SOFTNESS) for point in points)
             return np.equal(others, here).all(axis=0)
 
@@ -267,8 +284,12 @@ class AugmentedLagrangian:
         return bool(layout.own.size and layout.has_free_surface and is_unchanged(of_design).all())
 
     def merit(self) -> float:
-        """The augmented Lagrangian, by which starting points are ranked. Less is better."""
-        merit = self.smooth.scale.of_value(self.value) + penalty_term(self.margins, self.parameters)
+        """The augmented Lagrangian, by which starting points are ranked. Less is better.
+
+        A point that misses a constraint by far goes after all others, since a power of 0 would outweigh any penalty.
+        """
+        cost, is_far = self.smooth.scale.of_value(self.value), self.margins.min(initial=0.0) <= FAR_INFEASIBLE
+        merit = (max(cost, LEAST_COST) + FAR_PENALTY if is_far else cost) + penalty_term(self.margins, self.parameters)
         return math.inf if math.isnan(merit) else float(merit)
 
     def solution(self) -> bench.Solution:

@@ -11,7 +11,7 @@ import numpy as np
 
 import bench
 
-from .intervals import free_contractions, long_steps
+from .intervals import free_contractions, long_steps, revived
 from .optimiser import AugmentedLagrangian
 from .rounding import element_moves, rounded, turned_and_rounded
 from .starts import is_enumerated, surface_for
@@ -19,6 +19,7 @@ from .variables import Move
 
 KEPT_SHARE = 1 / 3  # of the candidates that go on after a round of the multi-start
 START_ITERS, NEIGHBOUR_ITERS = (40, 140), (12, 18, 30)  # the iterations of its rounds; the last number is repeated
+REVIVED_ITERS = (40, 40)  # the same among neighbours whose own variables start anew
 GIVEN_ITERS = (10,)  # the same among the solutions of other algorithms
 ROUND_ITER, MOST_ROUNDS = 150, 30  # of the optimisation to the end
 # After this many iterations without convergence, SLSQP goes on, unless its cubic cost rules it out at that size.
@@ -134,7 +135,7 @@ def search(
             break
     loss = None
     if continuous and incumbent.rank[0]:
-        loss = round(100 * (1 - math.exp(min(continuous.merit() - smooth.scale.of_value(incumbent.value), 1.0))), 3)
+        loss = round(100 * (1 - math.exp(min(continuous.merit() - smooth.scale.of_value(incumbent.value), 0.0))), 3)
     evidence = bench.Evidence(len(ends) if is_searched else len(ends + waiting), at_best, loss)
     return Result(best, [each for each in ends + waiting if each is not best], evidence)
 
@@ -188,7 +189,10 @@ def local_search(
         neighbours = [*_other_schedules(best, rng), *_other_variables(best, rng), *free_contractions(best)]
         if not neighbours:
             break
-        other = ranked(neighbours, NEIGHBOUR_ITERS, max_iter)[0].optimise(min(START_ITERS[0], max_iter))
+        is_revived = any(np.ndim(each.parameters.sizes) == 0 for each in neighbours)
+        other = ranked(neighbours, REVIVED_ITERS if is_revived else NEIGHBOUR_ITERS, max_iter)[0].optimise(
+            min(START_ITERS[0], max_iter)
+        )
         if other.merit() > best.merit() - best.smooth.tol:
             break
         if finish(other, incumbent, max_iter).merit() > best.merit() - best.smooth.tol:
@@ -225,8 +229,8 @@ def _other_variables(best: AugmentedLagrangian, rng: np.random.Generator) -> lis
     """
     layout = best.smooth.layout
     discrete = [] if is_enumerated(layout) else layout.own.discrete_moves(best.point, MOST_MOVES, rng)
-    discrete += element_moves(best, MOST_ELEMENT_MOVES, rng)
-    base = best.restarted() if discrete else best
+    base, of_elements = revived(best) if discrete else best, element_moves(best, MOST_ELEMENT_MOVES, rng)
+    base, discrete = base.restarted() if of_elements else base, discrete + of_elements
 
     def in_order(moves: list[Move]) -> list[tuple[AugmentedLagrangian, Move]]:
         """Those that change the result and keep the constraints on discrete variables, with the best first."""
@@ -237,10 +241,12 @@ def _other_variables(best: AugmentedLagrangian, rng: np.random.Generator) -> lis
     singles = in_order(discrete)
     pairs = itertools.combinations([move for _, move in singles[:PAIRED]], 2)
     doubles = in_order([first | second for first, second in pairs if first.keys().isdisjoint(second)])
-    moves = singles + doubles[:PAIRED] + in_order(layout.own.jumps(MOST_MOVES, rng) + long_steps(best))
+    continuous = in_order(layout.own.jumps(MOST_MOVES, rng) + long_steps(best))
+    # A discrete move shows its worth only after an optimisation, so the continuous ones must not crowd it out.
+    moves = singles + doubles[:PAIRED] + continuous[: max(MOST_NEIGHBOURS - len(singles), MOST_NEIGHBOURS // 3)]
     moves.sort(key=lambda pair: pair[0].merit())
     greedy, changed = base, set[int]()
-    for neighbour, move in moves:
+    for neighbour, move in moves + continuous:
         if neighbour.merit() < base.merit() and changed.isdisjoint(move):
             further = greedy.after(move)
             if (further.discrete_violation, further.merit()) < (greedy.discrete_violation, greedy.merit()):

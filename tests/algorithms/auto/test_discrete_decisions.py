@@ -115,3 +115,28 @@ def test_zero_channels_under_mode_switching_give_a_zero_rate():
     problem = random_problem(2, 2, 3)
     problem = replace(problem, direct=None, ris_user=0 * problem.ris_user)
     assert evaluated(problem, surface="ms", special_starts=True, max_iter=3).value == 0
+
+
+def test_binary_offloading_against_the_choice_of_each_user():
+    """Each choice leaves one of a user's two variables without an effect, and the other choice needs it."""
+    gains, work = np.random.default_rng(4).uniform(0.5, 2.5, (2, 7))
+    domains = {
+        "sends": bench.Choice(7, 2),
+        "power": bench.Interval(7, 0.0, 100.0),
+        "speed": bench.Interval(7, 0.0, 10.0),
+    }
+
+    @bench.objective("binary", maximise=False, variables=domains)
+    def binary(problem, solution, rates):
+        sends, power, speed = (solution.variables[name] for name in domains)
+        done = sends * bench.namespace(rates).log2(1 + gains * power) + (1 - sends) * speed
+        return bench.Score((sends * power + (1 - sends) * 0.5 * speed**3).sum(), [done / work - 1])
+
+    best = np.minimum((2**work - 1) / gains, 0.5 * work**3).sum()
+    assert evaluated(replace(fixed_surface(1), objective="binary")).value == pytest.approx(best, rel=0.01)
+
+
+def test_an_objective_of_a_discrete_surface_alone_is_not_called_flat():
+    bench.objective("gain")(lambda problem, x, _: bench.abs2(problem.effective_channel(x.reflect, x.transmit)).sum())
+    bench.surface("sign")(lambda r, t: (bench.namespace(r).where(r.real < 0, -1 + 0j, 1 + 0j), 0 * t))
+    assert bench.solve(replace(random_problem(1, 1, 4), objective="gain"), "auto_star", surface="sign").converged
