@@ -14,6 +14,7 @@ The derivation is in docs/dual-star.md. The modules, from the mathematics outwar
     driver              which optimisations are run for a problem
     mimo, bd_ris, active_ris    the extensions to multi-user MIMO, beyond-diagonal RIS and active RIS
     wideband            the extension to subcarriers and several budgets, with its optimiser and its search
+    scheduling          the choice of the streams that each subcarrier serves
 
 A name that begins with `grad_` holds the gradient of the objective with respect to the quantity that it names.
 """

@@ -26,6 +26,7 @@ OBJECTIVES = ("sum_rate", "max_min_rate", "min_power")
 LOW_SNR_BPCU = 2.0  # The SNR counts as low if the sum rate is under this for each stream that could be sent.
 IDLE_BPCU = 0.01  # A user with a lower rate counts as idle.
 FAR_WEAKER = 0.01  # the ratio of two users' channel gains below which the first counts as far weaker
+IGNORES_TARGETS = "It ignores rate targets with subcarriers or with several budgets. auto_star keeps them."
 MIMO_TAKES = ("sum_rate+user_antennas",)
 TAKES = ("sum_rate+user_antennas+subcarriers+power_groups",)
 DIAGONAL_TAKES = (*TAKES, "cascades", "fixed_surface")  # of the algorithms that leave the whole problem to `solve`
@@ -49,6 +50,10 @@ class Options(SearchOptions, total=False):
     design_subcarriers: Annotated[Count | None, Field(default=None)]  # None: all
 
 
+def _unchanged(optimiser: Optimiser) -> Optimiser:
+    return optimiser
+
+
 def solve(
     problem: Problem,
     rng: np.random.Generator,
@@ -56,7 +61,7 @@ def solve(
     max_iter: int = MAX_ITER,
     tol: float = TOL,
     starts: int | None = None,
-    refine: Callable[[Optimiser], Optimiser] = lambda optimiser: optimiser,
+    refine: Callable[[Optimiser], Optimiser] = _unchanged,
     min_share: float = 0.0,
     serve_all: bool = False,
     streams: int | None = None,
@@ -88,8 +93,9 @@ def solve(
     if problem.is_wideband or problem.power_groups > 1:
         surface = partial(get_surface(hardware).random, problem.n_elements, rng)
         kind = PARAMETRISATIONS.get(hardware, CIRCLES)
-        found = WidebandSearch(problem, channel, rng, surface, kind, max_iter, tol, min_share).optimisers(starts)
-        return best(map(refine, found)).answer(problem, began)
+        wideband = WidebandSearch(problem, channel, rng, surface, kind, max_iter, tol, min_share)
+        found = best(wideband.optimisers(starts, None if refine is _unchanged else refine)).answer(problem, began)
+        return found if problem.rate_targets is None else replace(found, note=IGNORES_TARGETS)
     if problem.user_antennas > 1:
         problem, on_hardware = replace(problem, rate_targets=None), refine
 
@@ -111,18 +117,16 @@ def on_fixed_surface(
     problem: Problem, rng: np.random.Generator, hardware: str, free: Callable[[], Solution]
 ) -> Solution:
     """The optimised precoder on a random surface. `free` solves the sum-rate problem without targets."""
-    if (
-        problem.objective == "sum_rate"
-        and problem.user_antennas == problem.power_groups == 1
-        and not problem.is_wideband
-    ):
+    is_network = problem.n_subcarriers * problem.power_groups > 1
+    if problem.objective == "sum_rate" and problem.user_antennas == 1 and not (is_network or problem.is_wideband):
         solution = free()
         if problem.rate_targets is None or evaluate(problem, solution, hardware).met:
             return solution
         surface = solution.reflect, solution.transmit
     else:
         surface = get_surface(hardware).random(problem.n_elements, rng)
-    solution = solve(_without_surface(problem, surface), rng, "reflect" if hardware == "reflect" else "es", starts=1)
+    hardware, starts = "reflect" if hardware == "reflect" else "es", None if is_network else 1
+    solution = solve(_without_surface(problem, surface), rng, hardware, starts=starts)
     return replace(solution, reflect=surface[0], transmit=surface[1])
 
 

@@ -70,7 +70,7 @@ def _channel_of(model: Wideband, index: int) -> NormalisedChannel:
 
 
 @entry
-def _rate_of(model: Wideband, index: int, filters: Real) -> float:
+def rate_of(model: Wideband, index: int, filters: Real) -> float:
     """One subcarrier's sum rate. It leaves the uplink at that subcarrier."""
     uplink = model.objective.uplink
     unfiltered = model.outer.effective if filters.size else uplink.effective
@@ -88,7 +88,7 @@ def _rate_of(model: Wideband, index: int, filters: Real) -> float:
 
 @kernel
 def _add_gradients(model: Wideband, index: int, filters: Real, grad_amplitudes: Real, grad_filters: Real) -> None:
-    """After `_rate_of`, write that subcarrier's gradients, and add its term to the gradient of the surface."""
+    """After `rate_of`, write that subcarrier's gradients, and add its term to the gradient of the surface."""
     uplink, outer, share = model.objective.uplink, model.outer, 1 / len(model.amplitudes)
     uplink_gradient(model.objective.channel, uplink)
     for k in range(len(grad_amplitudes)):
@@ -150,7 +150,7 @@ def _negative_rate(negative: NegativeRate, change: Real, gradient: Real) -> floa
     for group in range(len(gradient)):
         gradient[group] = 0.0
     for index in range(count):
-        value -= _rate_of(model, index, model.filters[index]) / count
+        value -= rate_of(model, index, model.filters[index]) / count
         uplink_gradient(model.objective.channel, uplink)
         for k in range(users):
             for m in range(len(model.scales)):  # These terms sum to the derivative with respect to ln λ.
@@ -213,7 +213,7 @@ def _evaluate(model: Wideband, point: Real, gradient: Real) -> float:
     if len(model.multipliers.roots):
         _minimise_over_multipliers(model)
     for index in range(count):
-        value += _rate_of(model, index, filters[index]) / count
+        value += rate_of(model, index, filters[index]) / count
         _add_gradients(model, index, filters[index], grad_amplitudes[index], grad_filters[index])
     for entry_index in range(start):
         gradient[entry_index] = model.grad_surface.flat[entry_index] if entry_index < size else 0.0
@@ -234,7 +234,7 @@ def _change_element(model: Wideband, n: int, change: tuple[complex, complex]) ->
 def _held_value(model: Wideband) -> float:
     total = 0.0
     for index in range(len(model.effective)):
-        total += _rate_of(model, index, model.filters[index])
+        total += rate_of(model, index, model.filters[index])
     return total / len(model.effective)
 
 
@@ -242,5 +242,5 @@ def _held_value(model: Wideband) -> float:
 def scaled_precoders(model: Wideband, precoders: Complex) -> None:
     """Write each subcarrier's downlink precoder for the scaled channel, (L, M, K), at the last point."""
     for index in range(len(precoders)):
-        _rate_of(model, index, model.filters[index])
+        rate_of(model, index, model.filters[index])
         downlink_precoder(model.objective.channel, model.objective.uplink, precoders[index])

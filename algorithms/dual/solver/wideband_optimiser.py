@@ -13,7 +13,8 @@ from ..._core.channel import NormalisedChannel, subcarriers
 from .lbfgs import ascend, new_memory
 from .mimo import FILTER_RADIUS
 from .objective import DualObjective
-from .optimiser import AMPLITUDE_NORM, SELECTION_SNR, STAGE_ITER, Optimiser
+from .optimiser import AMPLITUDE_NORM, SEARCH_ROUNDS, SELECTION_SNR, STAGE_ITER, Optimiser
+from .scheduling import reschedule
 from .uplink import new_uplink
 from .wideband import MULTIPLIER_ITER, Multipliers, Wideband, scaled_precoders
 
@@ -123,6 +124,33 @@ class WidebandOptimiser(Optimiser):
         slope = float((1 - self.errors).mean(axis=0) @ (self.links.weights * self.objective.uplink.share))
         loss = slope * math.log(max(self._loads(self._unscaled_precoders()).max(), 1.0))
         self.rate, self.converged = self.rate - loss, converged and loss <= OVERLOAD * self.rate
+        return self
+
+    def exchange_streams(self, keeps_powers: bool = False) -> bool:
+        """Give each subcarrier a better choice of streams, if one is found. Returns whether any has changed."""
+        self.refresh()
+        found = np.empty_like(self.errors)
+        has_changed = reschedule(self.model(self.objective), found, keeps_powers) and found.any()
+        if has_changed:
+            self.amplitudes[:] = found * (np.linalg.norm(self.amplitudes) / np.linalg.norm(found))
+        self.refresh()
+        return bool(has_changed)
+
+    def rescheduled(self, max_iter: int, tol: float) -> "WidebandOptimiser":
+        """Alternate exchanges of streams with optimisations, as long as the rate rises."""
+        keeps_powers = False
+        for _ in range(SEARCH_ROUNDS):
+            point, scales, ends = self.point.copy(), self.scales.copy(), (self.rate, self.converged, self.history)
+            has_changed = self.exchange_streams(keeps_powers)
+            if has_changed and self.ascend(max_iter, tol).rate > ends[0]:
+                self.history = np.maximum(self.history, ends[2][-1])
+                continue
+            self.point[:], self.scales[:] = point, scales
+            self.refresh()
+            self.rate, self.converged, self.history = ends
+            if keeps_powers or not has_changed:
+                break
+            keeps_powers = True  # The price of the power has misled it, as it can on few or on equal subcarriers.
         return self
 
     def _unscaled_precoders(self) -> Complex:

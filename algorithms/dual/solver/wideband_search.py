@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,11 @@ from .wideband_optimiser import WidebandOptimiser
 
 FIRST_SUBSET, GROWTH = 16, 8  # the subcarriers of the multi-start, and the factor to those of each further stage
 ROUNDS = ((12, 16), (4, 20))  # of the multi-start: how many starts take part, and for how many iterations
+OVERLOADED = 3  # the factor on those numbers of starts, with more streams than antennas
 FOCUS_ITER = 5  # the iterations in which a start turns the surface towards one user
 REVIVED = 0.3  # A stream that is given another chance gets this fraction of the mean amplitude.
+REFINED = 3  # the starts that are continued onto discrete hardware
+Refine = Callable[[Any], Any]  # continues an optimiser, and returns it
 LOOSE = 30  # the factor on `tol` in a stage that is not the last
 
 
@@ -45,19 +49,22 @@ class WidebandSearch:
         self.stages: list[Index] = [*subsets, np.arange(count)]
         self.links = [*(subcarriers(self.channel, each) for each in subsets), self.channel]
 
-    def optimisers(self, starts: int | None) -> Iterator[WidebandOptimiser]:
+    def optimisers(self, starts: int | None, refine: Refine | None) -> Iterator[WidebandOptimiser]:
         """The finished optimisations: from `starts` random surfaces, or from the best of a multi-start.
 
         Under time splitting, both limits of the time share are local optima, so each gets optimisations of its own.
+        `refine` continues each onto discrete hardware. The best start then need not end best, so more go to the end.
         """
         limits = ((np.pi / 2, TRANSMITTING), (-np.pi / 2, REFLECTING)) if self.min_share >= 0 else ()
         for angle, idle_side in (*limits, (0.0, None)):
             served = (self.channel.weights > 0) & ((self.channel.side != idle_side) | (self.min_share != 0))
             equal = np.ones(self.problem.power_groups)
             if starts is None:
-                yield self._finished(self._best_start(angle, served, equal), served)
-            for turn in range(starts or 0):
-                yield self._finished(self._start(angle, served, equal, turn), served)
+                chosen = self._best_starts(angle, served, equal)[: REFINED if refine else 1]
+            else:
+                chosen = [self._start(angle, served, equal, turn) for turn in range(starts)]
+            for optimiser in (self._finished(each, served) for each in chosen):
+                yield refine(optimiser).rescheduled(self.max_iter, self.tol) if refine else optimiser
 
     def _optimiser(self, stage: int, surface: tuple[Complex, Complex], multipliers: Real) -> WidebandOptimiser:
         model = self.parametrisation, self.min_share, self.problem.user_antennas
@@ -76,20 +83,25 @@ class WidebandSearch:
         optimiser.select_users(min(self.max_iter // 2, STAGE_ITER), self.tol)
         return optimiser
 
-    def _best_start(self, angle: float, served: Index, multipliers: Real) -> WidebandOptimiser:
-        """The best of several starts after a few iterations, in which all have the multipliers of a first one."""
+    def _best_starts(self, angle: float, served: Index, multipliers: Real) -> list[WidebandOptimiser]:
+        """Several starts, with the best first, after a few iterations at the multipliers of a first one."""
         if len(multipliers) > 1:
             multipliers = (
                 self._start(angle, served, multipliers, 0)
                 .ascend(min(self.max_iter, STAGE_ITER // 2), LOOSE * self.tol)
                 .multipliers
             )
-        candidates = everyone = [self._start(angle, served, multipliers, turn) for turn in range(ROUNDS[0][0])]
+        # With more streams than antennas, the local optima differ most in which streams are served.
+        factor = OVERLOADED if served.sum() > self.problem.n_antennas else 1
+        candidates = everyone = [self._start(angle, served, multipliers, turn) for turn in range(factor * ROUNDS[0][0])]
         for count, steps in ROUNDS:
-            candidates = [each.step(min(steps, self.max_iter), self.tol) for each in candidates[:count]]
+            candidates = candidates[: factor * count]
+            for each in candidates if factor > 1 or len(candidates) < len(everyone) else ():
+                each.exchange_streams()
+            candidates = [each.step(min(steps, self.max_iter), self.tol) for each in candidates]
             candidates.sort(key=lambda each: -each.rate)
         candidates[0].iterations = sum(each.iterations for each in everyone)
-        return candidates[0]
+        return candidates
 
     def _finished(self, optimiser: WidebandOptimiser, served: Index) -> WidebandOptimiser:
         """Optimise on ever more subcarriers. Each stage first finds the powers for the surface that it gets."""
@@ -97,7 +109,8 @@ class WidebandSearch:
             if stage:
                 nearest = np.abs(indices[:, None] - self.stages[stage - 1]).argmin(axis=1)
                 optimiser = self._extended(optimiser, stage, nearest, served)
-            optimiser.ascend(self.max_iter, self.tol * (1 if stage == len(self.stages) - 1 else LOOSE))
+            tol = self.tol * (1 if stage == len(self.stages) - 1 else LOOSE)
+            optimiser.ascend(self.max_iter, tol).rescheduled(self.max_iter, tol)
         return optimiser
 
     def _extended(self, last: WidebandOptimiser, stage: int, nearest: Index, served: Index) -> WidebandOptimiser:

@@ -1,5 +1,6 @@
 """The solvers for subcarriers and budgets: finite differences, water-filling, convex programs, and one another."""
 
+import itertools
 from dataclasses import replace
 
 import cvxpy as cp
@@ -13,7 +14,7 @@ from scipy.optimize import brentq
 
 import bench
 from bench.channels import open_channel
-from bench.registry.edge_cases import edge_cases
+from bench.registry.edge_cases import edge_cases, random_problem
 
 TAKERS = [each.name for each in bench.list_algorithms() if each.solves("sum_rate", frozenset({"subcarriers"}))]
 CASES = edge_cases(subcarriers=3, power_groups=2)
@@ -149,3 +150,29 @@ def test_a_changed_response_is_compiled_again():
     problem = replace(wideband(2, users=1, antennas=1), response="changing")
     first, gains[0] = evaluated(problem).value, -1.0
     assert evaluated(problem).value == pytest.approx(first, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["dual_star", "no_ris"])
+@pytest.mark.parametrize("power", [0.1, 10.0, 1000.0])
+def test_weighted_ofdma_against_all_assignments(name, power):
+    """With one antenna, each subcarrier serves one user, whose water level is in proportion to its weight."""
+    for seed in range(3):
+        problem = replace(wideband(5, antennas=1, elements=0, seed=seed), weights=[1, 2, 4], power=power)
+        problem = replace(problem, direct=problem.direct * np.array([[30], [5], [1]]))
+        gains, best = bench.abs2(problem.direct[..., 0]), 0.0
+        for users in map(list, itertools.product(range(3), repeat=5)):
+            weights, own = problem.weights[users], gains[range(5), users]
+            level = brentq(lambda x, w=weights, g=own: np.maximum(w * x - 1 / g, 0).mean() - power, 0, 1e9)
+            best = max(best, np.mean(weights * np.log2(np.maximum(weights * level * own, 1))))
+        assert evaluated(problem, name).value >= 0.999 * best
+
+
+@pytest.mark.parametrize(("count", "groups"), [(4, 1), (1, 2)])
+def test_equal_subcarriers_with_weights_and_more_users_than_antennas_keep_the_narrowband_rate(count, groups):
+    for seed in range(4):
+        narrow = replace(random_problem(4, 2, 0, 40, seed), weights=[1, 2, 3, 1])
+        links = {name: np.array([getattr(narrow, name)] * count) for name in ("direct", "ris_user", "bs_ris")}
+        precoder = bench.solve(narrow, "dual_star").precoder
+        fullest = groups * bench.group_powers(replace(narrow, power_groups=groups), precoder).max()
+        least = bench.evaluate(narrow, bench.Solution(precoder * np.sqrt(1e4 / fullest), np.zeros(0)), "none").value
+        assert evaluated(replace(narrow, **links, power_groups=groups), "no_ris").value >= 0.999 * least
