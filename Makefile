@@ -40,9 +40,9 @@ docs: install
 test: install
 	$(PYTEST) -m "not matrix"
 
-# The identities on every pair of features, of which `make test` tries a sample.
+# The identities on every pair of features, of which `make test` tries a sample. PAIRS="-m matrix" leaves that out.
 test-matrix: install
-	$(PYTEST) tests/identities
+	$(PYTEST) tests/identities $(PAIRS)
 
 # The numerics and the referee, without the tests of whole commands.
 test-fast: install
