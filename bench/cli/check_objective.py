@@ -10,6 +10,7 @@ import numpy as np
 from ..channels.models.geometry import Scene
 from ..channels.scenario import Scenario
 from ..config.settings import Settings
+from ..model.arrays import abs2
 from ..model.errors import BenchError, failure_in
 from ..model.hardware import Surface, get_surface
 from ..model.metrics import Metric
@@ -59,13 +60,17 @@ def response_outcomes(name: str, settings: Settings) -> dict[str, records.Record
     narrow, wide = (scenario.pose(as_network(random_problem(), count, 1), 0, 0, 0).truth for count in (None, 3))
     outcomes = {}
     for title, problem in (("one subcarrier", narrow), ("three subcarriers", wide)):
-        for surface in map(get_surface, ("es", "ms", "reflect")):
+        for surface in map(get_surface, ("es", "ms", "ts", "reflect")):
 
             def rate(problem: Problem, _: Solution, surface: Surface = surface) -> float:
                 return evaluate(problem, any_answer(problem, 0, surface), surface).sum_rate
 
             outcomes[f"{title}, surface={surface.name}"] = _outcomes(problem, rate, function)["ordinary"]
     if all(each["status"] == "ok" for each in outcomes.values()):
+        answers = [any_answer(wide, seed) for seed in range(8)]
+        gain = np.max([abs2(np.array(wide.real_coefficients(x.reflect, x.transmit))).sum(axis=0) for x in answers])
+        found = f"an element gives out {gain:.3g} times the power that it receives, which no passive one can"
+        outcomes["its gain"] = {"status": "ok"} | ({"message": found} if gain > 1.001 else {})
         outcomes["its gradient"] = _gradient(wide, any_answer(wide))
         if (general := get_algorithm("auto_star")).is_shipped:
             outcomes["a short solve by auto_star"] = _short_solve(general, wide, settings, function)

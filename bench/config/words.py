@@ -136,11 +136,14 @@ def long_phrase(key: str, value: Any, power_unit: str = "dB") -> str:
     name, text = _plain_name(quantity(key)), amount(key, value, power_unit)
     if special := _special_phrase(key, value):
         return special
+    owner, is_position = name.removesuffix(" position"), name.endswith(" position") and isinstance(value, list)
+    if is_position and isinstance(value[0], list):
+        owners = owner if len(value) == 1 or owner.endswith("s") or "receiver" in owner else f"{owner}s"
+        return f"{len(value)} {owners}" if len(text) > LONGEST_VALUE else f"the {owners} at {text[1:-3]} m"
     if len(text) > LONGEST_VALUE:
         return f"a custom {name}"
-    if name.endswith(" position") and isinstance(value, list):
-        owner = name.removesuffix(" position")
-        return f"the {owner} at {text[1:-3] + ' m' if isinstance(value[0], list) else text}"
+    if is_position:
+        return f"the {owner} at {text}"
     if isinstance(value, str):
         return f"the {name} “{text}”"
     return f"{'an' if re.match('[aeio]|SNR|SINR', name) else 'a'} {name} of {text}"

@@ -25,7 +25,8 @@ _BY_REALIZATION = ("extras.", "fixed_surface.")  # They keep that axis even wher
 def channel_id(problem: Problem) -> float:
     """A number that tells one realization from another, whatever the units, and survives single precision."""
     turns = np.exp(1j * np.arange(problem.n_elements))
-    rows = (np.abs(problem.effective_channel(turns, turns.conj())) ** 2).sum(axis=-1)
+    ideal = problem.replace_unchecked({"response": None})
+    rows = (np.abs(ideal.effective_channel(turns, turns.conj())) ** 2).sum(axis=-1)
     gains = rows.reshape(-1, problem.n_users, problem.user_antennas).sum(axis=(0, 2)) / problem.noise
     return float(gains @ np.arange(1, problem.n_users + 1))
 

@@ -322,11 +322,17 @@ class Problem:
             transmit: The transmission coefficients, in the same shape.
         """
         given = (each if hasattr(each, "shape") else np.asarray(each) for each in (reflect, transmit))
-        return rates.effective_channel(self, *(np.full(self.n_elements, x) if not x.shape else x for x in given))
+        reflect, transmit = (np.full(self.n_elements, x) if not x.shape else x for x in given)
+        return rates.effective_channel(self, reflect, transmit)
 
-    def real_coefficients(self, reflect: Complex, transmit: Complex) -> tuple[Complex, Complex]:
-        """The coefficients that the elements have when these are set: each (N,), or (L, N) with subcarriers."""
-        found = real_coefficients(self, reflect, transmit)
+    def real_coefficients(
+        self, reflect: Complex, transmit: Complex, time_split: bool = False
+    ) -> tuple[Complex, Complex]:
+        """The coefficients that the elements have when these are set: each (N,), or (L, N) with subcarriers.
+
+        With `time_split`, each side has its coefficients while the other is off.
+        """
+        found = real_coefficients(self, reflect, transmit, time_split)
         if self.is_wideband:
             found = tuple(namespace(each).broadcast_to(each, (self.n_subcarriers, self.n_elements)) for each in found)
         return found

@@ -19,10 +19,10 @@ EMPTY_SLOT = 1e-200  # A share of the time below this counts as 0.
 Links = Any  # a Problem or a Batch
 
 
-def effective_channel(links: Links, reflect: Array, transmit: Array) -> Array:
+def effective_channel(links: Links, reflect: Array, transmit: Array, time_split: bool = False) -> Array:
     """H[k] = direct[k] + ris_user[k] @ C @ bs_ris, (KA, M), with the coefficients C of the user's side."""
     if links.frequencies is not None or links.response is not None:
-        return effective_channel(as_narrowband(links), *real_coefficients(links, reflect, transmit))
+        return effective_channel(as_narrowband(links), *real_coefficients(links, reflect, transmit, time_split))
     xp = namespace(links.direct, reflect, transmit)
     if links.cascades is None:
         return links.direct + surface_paths(xp, links, reflect, transmit) @ links.bs_ris
@@ -76,8 +76,10 @@ def user_rates(
     if links.frequencies is not None and time_share is not None:
         time_share = (xp.zeros_like(links.noise[..., 0]) + time_share)[..., None]
     is_plain = links.frequencies is None and links.response is None
-    plain, coefficients = links if is_plain else as_narrowband(links), real_coefficients(links, reflect, transmit)
-    rates = _narrowband_rates(xp, plain, precoder, *coefficients, time_share, added_noise)
+    coefficients = real_coefficients(links, reflect, transmit, time_share is not None)
+    rates = _narrowband_rates(
+        xp, links if is_plain else as_narrowband(links), precoder, *coefficients, time_share, added_noise
+    )
     if links.frequencies is not None:
         rates = rates.mean(-2)
     if links.pilot_overhead is not None:

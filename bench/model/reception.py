@@ -66,7 +66,8 @@ def receiver_links(problem: Any, name: str) -> SimpleNamespace:
         raise StatementError(f"{name}_side must hold 0 (reflecting) or 1 (transmitting), not {side.tolist()}.")
     count = len(side)
     for link, letter, columns in (("direct", "M", antennas), ("ris_user", "N", elements)):
-        if not _has_lengths(links[link].shape, shape := (*band, count, columns)):
+        shape, lacks_band = (*band, count, columns), max(band, default=1) > 1 and [*links[link].shape[:1]] != band
+        if lacks_band or not _has_lengths(links[link].shape, shape):
             axes = "L, " * len(band) + f"E, {letter}"
             raise StatementError(
                 f"{name}_{link} has the shape {links[link].shape}, but must be ({axes}) = {shape}, "
@@ -94,7 +95,8 @@ def reception(users: Any, receivers: SimpleNamespace, solution: Any, added_noise
     """What the receivers get under a solution. `users` is the problem, and `added_noise` is that of an active RIS."""
     precoder, reflect, transmit = solution.precoder, solution.reflect, solution.transmit
     xp = namespace(receivers.direct, precoder, reflect, transmit)
-    reflect, transmit = real_coefficients(users, reflect, 0 * reflect if transmit is None else transmit)
+    transmit = 0 * reflect if transmit is None else transmit
+    reflect, transmit = real_coefficients(users, reflect, transmit, solution.time_share is not None)
     if solution.time_share is None:
         shares, precoders, surfaces = xp.ones(1), [precoder], [(reflect, transmit)]
     else:

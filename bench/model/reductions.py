@@ -13,6 +13,8 @@ from .cascades import ROUNDING, with_two_hops
 from .definitions import get_objective
 from .hardware import Surface
 from .problem import LINKS, Problem, with_fields
+from .rates import effective_channel
+from .reception import receiver_links
 from .scores import score
 from .solution import Solution
 from .trials import any_answer, can_score
@@ -63,10 +65,12 @@ def to_ideal_elements(problem: Problem, hardware: Surface) -> Reduced:
     ideal = with_fields(problem, response=None)
     if (fixed := problem.fixed_surface) is None:
         return Reduced(ideal, remark=ON_IDEAL_ELEMENTS, is_other_channel=True)
-    direct = problem.direct + problem.effective_channel(*fixed) - ideal.effective_channel(*fixed)
+    direct = problem.direct + effective_channel(problem, *fixed, hardware.time_split) - ideal.effective_channel(*fixed)
     extras = dict(problem.extras)
     for name in _receivers(problem):
-        missed = problem.channel_to(name, *fixed) - ideal.channel_to(name, *fixed)
+        missed = effective_channel(receiver_links(problem, name), *fixed, hardware.time_split) - ideal.channel_to(
+            name, *fixed
+        )
         extras[f"{name}_direct"] = extras[f"{name}_direct"].reshape(missed.shape) + missed
     reduced = with_fields(ideal, direct=direct, extras=extras)
     is_exact = get_objective(problem.objective).is_shipped or _scores_alike(problem, reduced, hardware, moves=False)
@@ -91,6 +95,9 @@ def to_one_budget(problem: Problem, hardware: Surface) -> Reduced:
 def to_narrowband(problem: Problem, hardware: Surface) -> Reduced:
     """The problem of the centre subcarrier. Under a fixed surface, each subcarrier is a problem of its own."""
     count, centre = problem.n_subcarriers, centre_subcarrier(problem)
+    is_detuned = bool(problem.response and np.any(problem.frequencies))  # A narrowband problem lies at the carrier.
+    if is_detuned and problem.fixed_surface is not None:
+        problem = to_ideal_elements(problem, hardware).problem
 
     def restore(solution: Solution) -> Solution:
         return changed(solution, precoder=np.array([solution.precoder] * count), **_NO_CLAIMS if count > 1 else {})
@@ -104,9 +111,9 @@ def to_narrowband(problem: Problem, hardware: Surface) -> Reduced:
         return changed(first, precoder=np.array([each.precoder for each in parts]), **totals(parts), **_NO_CLAIMS)
 
     reduced = Reduced(on_subcarrier(problem, centre), restore)
-    if count == 1:
+    if count == 1 and not is_detuned:
         return reduced
-    reduced = reduced._replace(objection="one subcarrier cannot stand for the others")
+    reduced = reduced._replace(objection="one subcarrier cannot stand for the others" * (count > 1))
     if problem.fixed_surface is None:
         return reduced._replace(remark=ON_THE_CENTRE, is_other_channel=True)
     return reduced._replace(solve_parts=solve_parts)
@@ -119,7 +126,7 @@ def centre_subcarrier(problem: Problem) -> int:
 
 
 def on_subcarrier(problem: Problem, index: int) -> Problem:
-    """The narrowband problem of one subcarrier of a problem with ideal elements, with the whole budget."""
+    """The narrowband problem of one subcarrier, with the whole budget. Any response is that at the carrier."""
     links = {name: link[index] for name in LINKS if (link := getattr(problem, name)) is not None}
     names = [f"{name}_{link}" for name in _receivers(problem) for link in ("direct", "ris_user")]
     extras = {
@@ -160,6 +167,8 @@ def into_direct_links(problem: Problem, hardware: Surface) -> Reduced:
     """The problem in which no receiver hears the surface, since its fixed paths are a part of the direct links."""
     assert problem.fixed_surface is not None
     reflect, transmit = problem.fixed_surface
+    if problem.response and hardware.time_split:
+        problem = to_ideal_elements(problem, hardware).problem
     extras, link = dict(problem.extras), "ris_user" if problem.cascades is None else "cascades"
     for name in _receivers(problem):
         extras[f"{name}_direct"] = problem.channel_to(name, reflect, transmit)

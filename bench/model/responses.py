@@ -44,7 +44,8 @@ def response(name: str, *, label: str | None = None) -> Callable[[Function], Fun
     The function takes `(reflect, transmit, frequencies, *, options)`. The first two are the coefficients that an
     algorithm has set, each (N,), and `frequencies`, (L,), holds the subcarriers' offsets (f − f_c)/f_c. It returns the
     coefficients that the elements really have, each (N,) or (L, N). A side whose set coefficients are all 0 is absent
-    from the hardware, and stays 0. The keyword arguments are set by the keys `response_options.NAME`.
+    from the hardware, and stays 0. Under time splitting it is called for each side, with 0 for the other. The keyword
+    arguments are set by the keys `response_options.NAME`.
 
     Args:
         name: The value of the key `response` that chooses it.
@@ -84,14 +85,17 @@ def get_response(name: str) -> Response:
     return RESPONSES[name]
 
 
-def real_coefficients(links: Any, reflect: Array, transmit: Array) -> tuple[Array, Array]:
+def real_coefficients(links: Any, reflect: Array, transmit: Array, time_split: bool = False) -> tuple[Array, Array]:
     """The coefficients that the elements of a problem or a batch have when these are set.
 
     With subcarriers they get an axis for those before that of the elements, which has the length 1 if they are ideal.
+    Under time splitting, each side has its coefficients while the other is off.
     """
     frequencies = links.frequencies
     if links.response is None:
         return (reflect, transmit) if frequencies is None else (reflect[..., None, :], transmit[..., None, :])
+    if time_split:
+        return real_coefficients(links, reflect, 0 * transmit)[0], real_coefficients(links, 0 * reflect, transmit)[1]
     xp = namespace(reflect, transmit, links.direct)
     reflect, transmit = (
         xp.asarray(each) + 0j if isinstance(each, np.ndarray) else each for each in (reflect, transmit)

@@ -54,8 +54,8 @@ def conditions(plan: Plan) -> dict[str, Any]:
     for feature in (FEATURES[name] for name in OF_NETWORKS):
         if unaware := [name for name, each in plan.chosen.items() if feature.design_for in each.naming.details]:
             found["designs"] = found.get("designs", {}) | {feature.design_for: unaware}
-    for group in ("objective_options", "response_options"):
-        options = getattr(problem, group).items()
+    for group in ("objective_options", "response_options"):  # Those given are stated along an axis of responses too.
+        options = (getattr(problem, group) or getattr(settings, group)).items()
         found |= {f"{group}.{name}": value for name, value in options if isinstance(value, int | float | str)}
     if problem.is_wideband:  # The keys of the band matter only then, also at their defaults.
         found |= {f"channel.{key}": settings.channel[key] for key in _OF_A_BAND if key in settings.channel}

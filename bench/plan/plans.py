@@ -6,6 +6,8 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..channels import default_settings, open_channel
 from ..channels.custom import CustomChannel
 from ..channels.files.reader import FileChannel
@@ -35,6 +37,10 @@ from .metrics import chosen_metrics, try_metric
 from .objectives import UNSEEDED, is_repeatable, note_on_defaults, require_fit
 from .pilots import has_pilots, own_stages
 
+NOT_DETUNED = (
+    "warning: resonant elements are ideal at the carrier, and this channel has no other frequency. Set n_subcarriers, "
+    "and give a channel of your own its `frequencies`."
+)
 NOT_AN_SINR = (
     "warning: sinr_target_db stands for the rate target log2(1 + SINR). With a pilot overhead, time splitting, "
     "subcarriers or several antennas for each user, that rate needs another SINR than the one given."
@@ -242,6 +248,7 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
     shards = None if settings.shard is None else frozenset(job.settings.shard or 0 for job in jobs)
     notes += [each.algorithm.declaration for each in chosen.values() if each.algorithm.declaration]
     notes += [NOT_AN_SINR] if target_is_no_sinr(settings, problem, chosen.values()) else []
+    notes += [NOT_DETUNED] if problem.response == "resonant" and not np.any(problem.frequencies) else []
     notes += _without_effect(settings, list(chosen.values()))
     notes += source.notes + _remarks(settings, sides, len({point.n_antennas for point, _ in experiments}) > 1)
     if experiments and not get_objective(settings.objective).is_shipped:

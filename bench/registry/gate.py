@@ -94,13 +94,17 @@ def reductions(
 
 
 def _not_reducible(algorithm: Algorithm, objective: str, name: str, objection: str) -> StatementError:
+    feature, goal = FEATURES[name], "" if objective == "sum_rate" else f" for the objective {objective}"
     able = sorted(each.name for each in ALGORITHMS.values() if each.solves(objective, frozenset({name})))
-    as_baseline = f"To run it {FEATURES[name].design_for}, list it in 'baselines=[{algorithm.name}]'. "
+    cures = [f"Choose one for the same hardware among {', '.join(able)}."]
+    if not algorithm.is_shipped:
+        cures.append(f'If it does take that, add "{name}" to its takes=.')
+    if feature.design_for and algorithm.solves("sum_rate"):
+        result = "scores its solution for the sum rate" if goal else f"runs it {feature.design_for}"
+        cures.append(f"'baselines=[{algorithm.name}]' {result}.")
     return StatementError(
-        f"'{algorithm.name}' does not take {FEATURES[name].words}, and no other problem can stand for this one, since "
-        f"{objection}. {as_baseline * bool(FEATURES[name].design_for)}"
-        f'Add "{name}" to takes= of your own, or choose one for the same hardware among '
-        f"{', '.join(able)}."
+        f"'{algorithm.name}' does not take {feature.words}{goal}, and no other problem can stand for this one, since "
+        f"{objection}. {' '.join(cures)}"
     )
 
 

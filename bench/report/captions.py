@@ -191,7 +191,7 @@ def hidden_details(look: Look, rows: pd.DataFrame, names: list[str]) -> Iterator
     for words, unaware in designs.items():
         about = look.results.manifest["algorithms"]
         if unsaid := [name for name in names if name in unaware and words not in about[name].get("details", ())]:
-            yield f"The designs of {named(look, unsaid)} are always {words}."
+            yield f"Where that makes a difference, the design of {named(look, unsaid)} is {words}."
 
 
 def _closed(sentence: str) -> str:

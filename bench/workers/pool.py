@@ -104,7 +104,7 @@ class Worker:
             self.prepared.add(experiment.key)
             self.start(self.task)
         elif message == COMPILING:
-            self.tell("Compiling kernels for this machine. That takes up to half a minute, and only once.")
+            self.tell("Compiling kernels for this machine. That takes up to a minute or so, and only once.")
         else:
             self._start_clock(message)
             if message == TRAINING:

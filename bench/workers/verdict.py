@@ -39,7 +39,8 @@ def verdict(
     # An answer is stored in the referee's form, whichever of the accepted forms the method returned.
     solution = replace(solution, **{name: getattr(refereed, name) for name in (*ARRAYS, "variables")})
     record |= {"sum_rate": result.sum_rate, "user_rates": result.user_rates.tolist()}
-    real = [each.ravel() for each in problem.real_coefficients(solution.reflect, solution.transmit)]
+    set_values = solution.reflect, solution.transmit, solution.time_share is not None
+    real = [each.ravel() for each in problem.real_coefficients(*set_values)]
     if gain := amplification(replace(solution, reflect=real[0], transmit=real[1]) if problem.response else solution):
         record["gain"] = gain
     if not result.met:

@@ -124,7 +124,8 @@ def test_the_wideband_sweep(user):
     assert (rates["dual_star"] > rates["centre"]).all()
     assert rates["dual_star", "resonant", 400] < rates["dual_star", "ideal", 400] < rates["dual_star", "ideal", 20]
     caption = (user.folder / "out/figures/rate_vs_channel_bandwidth_mhz.caption.tex").read_text()
-    assert "are always for ideal elements" in caption
+    assert "is for ideal elements" in caption
+    assert "a quality factor of 20" in caption
 
 
 def test_the_cell_free_sweep(user):
@@ -144,3 +145,22 @@ def test_the_cell_free_sweep(user):
 def test_a_budget_for_each_antenna_costs_rate():
     rates = [evaluated(wideband(3, groups), "dual_star", starts=16).value for groups in (1, 2, 4)]
     assert rates[0] > rates[1] > rates[2]
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_narrowband_baseline_that_takes_the_response_gets_it_at_each_subcarrier(user, count):
+    problem = wideband(count)
+    links = {name: getattr(problem, name) for name in LINKS}
+    np.savez(user.folder / "c.npz", **links, side=problem.side, n_subcarriers=count, frequencies=problem.frequencies)
+    body = "rng = np.random.default_rng(0)"
+    user.plugin("aware", body, 'takes=["response"]'), user.plugin("unaware", body)
+    names = ("plugins=[aware.py,unaware.py]", "algorithms=[aware,unaware]", "baselines=[aware,unaware]")
+    user.run("channel=file", "channel.path=c.npz", "response=resonant", *names, "output=out")
+    assert user.table().sum_rate[0] == pytest.approx(user.table().sum_rate[1])
+
+
+def test_a_run_says_what_has_no_effect(user):
+    words = ("power_groups=2", "rate_target=1", "response=resonant", "algorithms=[dual_star]", "realizations=1")
+    printed = user.run(*words, "output=out")
+    assert "resonant elements are ideal at the carrier" in printed
+    assert "It ignores rate targets" in printed

@@ -142,3 +142,24 @@ def test_pytorch_differentiates_a_batch_with_a_response():
         for step in (1e-6, -1e-6)
     ]
     assert float(turn.grad) == pytest.approx((rates[0] - rates[1]) / 2e-6, rel=1e-5)
+
+
+def test_under_time_splitting_a_response_gets_one_side_at_a_time():
+    @bench.response("saturating")
+    def saturating(reflect, transmit, frequencies):
+        gain = 1 - 0.2 * (bench.abs2(reflect) + bench.abs2(transmit))
+        return gain * reflect, gain * transmit
+
+    links = {"eve_direct": wideband().direct[:, :1], "eve_ris_user": wideband().ris_user[:, :1], "eve_side": [0]}
+    problem = replace(wideband(), response="saturating", extras=links)
+    weaker = replace(problem, response=None, bs_ris=0.8 * problem.bs_ris)
+    solution = any_answer(problem, 0, bench.get_surface("ts"))
+    assert bench.evaluate(problem, solution).user_rates == pytest.approx(bench.evaluate(weaker, solution).user_rates)
+    assert problem.reception("eve", solution).signals == pytest.approx(weaker.reception("eve", solution).signals)
+
+
+def test_a_receivers_links_need_the_subcarriers_first():
+    problem = wideband(elements=4)
+    links = {"eve_direct": np.ones((1, 4, 4)), "eve_ris_user": np.ones((4, 1, 4)), "eve_side": [0]}
+    with pytest.raises(bench.BenchError, match=r"must be \(L, E, M\)"):
+        replace(problem, extras=links).reception("eve", any_answer(problem))

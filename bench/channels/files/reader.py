@@ -168,7 +168,9 @@ class FileChannel(Source):
         if (antennas := contents.further.get("user_antennas", 1)) > 1:
             notes.append(f"Those K rows are {len(contents.side)} users with {antennas} antennas each.")
         if (first := contents.problem(0)).is_wideband:
-            notes.append(f"It has {first.n_subcarriers} subcarriers.")
+            low, high = (f"{100 * each(first.frequencies):+.3g}%" for each in (np.min, np.max))  # type: ignore[arg-type]
+            band = f", from {low} to {high} off the carrier" if np.any(first.frequencies) else ", without frequencies"
+            notes.append(f"It has {first.n_subcarriers} subcarriers{band}.")
         if first.power_groups > 1:
             notes.append(f"Its antennas are {first.power_groups} groups, each with a budget of its own.")
         if first.response:
@@ -366,6 +368,8 @@ class FileChannel(Source):
             return self._links(roles, variables, stated_layout)
         if "cascaded" in roles:
             raise BenchError("a wideband channel cannot be given as cascades. Save it as ris_user and bs_ris.")
+        if self.complex_axis != FileChannel.model_fields["complex_axis"].default:
+            raise BenchError("channel.complex_axis is for narrowband files. Save the wideband links as complex arrays.")
         known = {
             axis: length * subcarriers if axis == "S" else length for axis, length in stated_layout.lengths.items()
         }
