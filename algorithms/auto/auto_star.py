@@ -12,7 +12,7 @@ from pydantic import AfterValidator, InstanceOf
 import bench
 
 from .._core.options import Count, Tolerance
-from .solver.diagnosis import UNFINISHED, why_not_converged
+from .solver.diagnosis import why_not_converged
 from .solver.gradients import gradient_function, why_not_traceable
 from .solver.parametrisation import Parametrisation
 from .solver.search import Incumbent, best_of_each_kind, search
@@ -96,7 +96,7 @@ def auto_star(
             )
         best, others, evidence = search(randoms, others, count, incumbent, max_iter, rng)
         is_best = abs(smooth.scale.of_value(best.value) - smooth.scale.of_value(incumbent.value)) <= tol**0.5
-        cause = why_not_converged(best, others, incumbent.rank[0]) or ("" if is_best else UNFINISHED)
+        cause = why_not_converged(best, others, incumbent.rank[0], is_best)
     notes = _note_on_discrete_variables(layout), cause, why and f"It took finite differences, which is slow. {why}."
     note = " ".join(filter(None, notes))
     return replace(incumbent.result(), iterations=smooth.iterations, converged=not cause, note=note, evidence=evidence)

@@ -8,6 +8,7 @@ from .arrays import Complex, Real
 from .fields import arrays_of, declared
 from .hardware import Surface
 
+LARGE_LOSS_PERCENT = 20.0
 SMALL_LOSS_PERCENT = 1.0
 
 
@@ -32,9 +33,13 @@ class Evidence:
 
     @property
     def is_weak(self) -> bool:
-        """Whether no second start has confirmed the value, and no continuous solution within 1% has done so either."""
+        """Whether no second start has confirmed the value, and no continuous solution within 1% has done so either.
+
+        Where rounding costs much, the discrete optima lie far apart, and two starts can agree on a wrong one.
+        """
         is_near_continuous = self.rounding_loss is not None and abs(self.rounding_loss) <= SMALL_LOSS_PERCENT
-        return self.starts_at_best < 2 and not is_near_continuous
+        needed = 3 if (self.rounding_loss or 0) > LARGE_LOSS_PERCENT else 2
+        return self.starts_at_best < needed and not is_near_continuous
 
 
 @dataclass(eq=False)

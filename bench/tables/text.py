@@ -21,7 +21,7 @@ NOT_REPEATABLE = (
     "estimator, the cause may lie in pilots.solver."
 )
 WEAK_EVIDENCE = (
-    "no second start came within 1% of the best value, so there may be a better optimum. Raise the solver's option "
+    "too few starts came within 1% of the best value, so there may be a better optimum. Raise the solver's option "
     "`starts`, and see whether the mean changes, before you take it as a baseline."
 )
 NOTICEABLE_S = 0.05  # Below this in all, one tick of the scheduler would pass for contention.

@@ -38,6 +38,6 @@ def test_conflicting_targets_are_refused(user, words, message):
 
 
 def test_an_sinr_target_for_users_with_several_antennas_is_said_to_be_a_rate(user):
-    words = ("sinr_target_db=0", "user_antennas=2", "channel=rician", "algorithms=[no_ris]", "realizations=1")
-    assert "stands for the rate target" in user.run(*words, "output=out")
+    words = ("sinr_target_db=0", "user_antennas=2", "channel=rician", "algorithms=[no_ris]", "n_users=2")
+    assert "stands for the rate target" in user.run(*words, "power_db=60", "realizations=2", "output=out")
     assert "a rate target per user of 1 bpcu" in bench.load_results(user.folder / "out").caption()

@@ -177,3 +177,10 @@ def test_an_uplink_with_a_far_user_is_not_judged_at_a_power_of_zero():
         solution = bench.solve(replace(problem, **links, objective="uplink", rate_targets=2.0), "auto_star")
         assert solution.converged
         assert solution.evidence.starts_at_best >= 2
+
+
+@needs_jax
+def test_an_uplink_start_with_almost_no_time_does_not_run_away():
+    problem = replace(random_problem(1, 1, 4, 90), objective="uplink", rate_targets=20.0)
+    gain = np.abs(problem.direct).sum() + np.abs(problem.as_cascades()).sum()
+    assert evaluated(problem, surface="ts").value == pytest.approx(10 * np.log10((2**20 - 1) / gain**2), abs=0.05)

@@ -72,3 +72,10 @@ def test_a_silent_user_has_a_rate_of_plus_zero():
     rates = bench.uplink_rates(problem, bench.Solution(np.zeros((1, 2)), np.ones(1), np.zeros(1)), np.array([1.0, 0.0]))
     assert rates.tolist() == [1, 0]
     assert not np.signbit(rates).any()
+
+
+@pytest.mark.parametrize(("powers", "noise"), [([1.0, -1.0], None), ([1.0, 1.0], 0.0), ([1.0, 1.0], np.ones(2))])
+def test_a_negative_power_and_a_noise_for_each_user_are_refused(powers, noise):
+    problem = bench.Problem(np.eye(2), np.zeros((2, 1)), np.zeros((1, 2)), side=[0, 0], power=1.0)
+    with pytest.raises(bench.BenchError, match="one positive number"):
+        bench.uplink_rates(problem, bench.Solution(np.zeros((2, 2)), np.ones(1), np.zeros(1)), np.array(powers), noise)

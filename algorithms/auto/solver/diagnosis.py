@@ -30,13 +30,18 @@ UNFINISHED = (
 )
 
 
-def why_not_converged(optimiser: AugmentedLagrangian, others: list[AugmentedLagrangian], met: bool) -> str:
+def why_not_converged(
+    optimiser: AugmentedLagrangian, others: list[AugmentedLagrangian], met: bool, is_best: bool
+) -> str:
     """The cause and the cure in words, or "" if it has converged. `others` are from the other starting points.
 
+    `is_best` says that the optimiser has the value of the best solution.
     A gradient that is not small is no fault where the value has stopped changing, unless a jump has stopped it.
     """
     if met and has_discrete_value(optimiser.smooth):  # The design only has to meet the constraints.
         return ""
+    if met and not is_best:
+        return UNFINISHED
     if met and optimiser.is_flat():
         return FLAT
     if met and (names := without_effect(optimiser)):

@@ -23,8 +23,8 @@ from .variables import Array
 MOST_COMPILED = 64
 NO_JAX = "JAX is not installed. Run: pip install jax"
 TRACEABLE = (
-    "Take functions from xp = bench.namespace(rates), also for the problem's own fields, and use neither float() nor "
-    "`if` on those or on computed numbers"
+    "Take functions from xp = bench.namespace(rates) or, in a projection or a response, bench.namespace(reflect). "
+    "Do so also for the problem's own fields, and use neither float() nor `if` on those or on computed numbers"
 )
 OTHER_VALUE = "JAX computes another value than NumPy. Take all functions from xp = bench.namespace(rates)"
 NAN_GRADIENT = "JAX finds the gradient NaN, as it does for the root or the logarithm of 0. Add a tiny number to that 0"

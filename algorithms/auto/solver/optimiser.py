@@ -209,12 +209,14 @@ class AugmentedLagrangian:
 
     def optimise(self, iterations: int) -> "AugmentedLagrangian":
         """Run one round of minimisation, update the multipliers and the penalty, and test for convergence."""
-        start, was_near, before = self.point, self.margins.min(initial=0.0) > FAR_INFEASIBLE, self.merit()
+        start, least_margin, before = self.point, self.margins.min(initial=0.0), self.merit()
         self.minimise(iterations)
         parameters, scale = self.parameters, self.smooth.scale
         scale.observe(self.value)
         has_crossed_zero = bool(parameters.takes_logarithm) and not scale.takes_logarithm
-        has_escaped = was_near and self.margins.min(initial=0.0) <= FAR_INFEASIBLE  # The penalty was too weak.
+        reached = self.margins.min(initial=0.0)
+        # The penalty was too weak if the round has led far outside the constraints, or even further outside.
+        has_escaped = reached <= FAR_INFEASIBLE and reached < least_margin and parameters.penalty < MOST_PENALTY
         if has_crossed_zero or has_escaped:
             self.parameters = parameters._replace(penalty=parameters.penalty * (1 if has_crossed_zero else 10))
             self.move_to(start)

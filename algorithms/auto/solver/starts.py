@@ -17,6 +17,7 @@ LEVEL_STEP = math.log(10) / 2  # The power of the start is chosen in steps of 10
 FEWEST_LEVELS = 3
 FAINT_BPCU = 1e-3  # No lower power is tried once the sum rate is under this.
 NEARLY = 1.1  # A start that misses its constraints by this factor more than another counts as equally infeasible.
+FAR_VIOLATION = 3.0  # Beyond this, the logarithmic margins level off, so a small difference is a large one.
 FACTORS, NEGLIGIBLE_COST = 10.0 ** -np.arange(25), 0.5  # of the scan of an interval
 MOST_ENUMERATED = 64  # the most combinations of discrete variables that are all tried
 STARTS_FOR_EACH = 2  # of those combinations
@@ -39,6 +40,7 @@ def prepared(
     """What the starts share, their level of the power and their contraction of each interval, from one random point."""
     smooth = SmoothProblem(problem, hardware, layout, functions, Scale(1, 1.0, False), tol)
     smooth.discrete_only = discrete_only(smooth)
+    point = layout.changed(point, angle=0.0)  # A side with almost no time would miss its targets at any power.
     point = allowed(AugmentedLagrangian(smooth, point, NO_STREAM), np.random.default_rng(0)).point
     level, smooth.scale = level_and_scale(problem, hardware, layout, point)
     factors = interval_factors(smooth, layout.changed(point, level=level))
@@ -89,7 +91,8 @@ def interval_factors(smooth: SmoothProblem, point: bench.Real) -> dict[str, floa
         found = np.array([start.responses(layout.changed(point, own=layout.own.entries(problem, x))) for x in scan])
         violations = np.linalg.norm(np.minimum(found[:, 1:], 0.0), axis=1)
         violations[np.isnan(found).any(axis=1)] = math.inf
-        costs = np.where(violations <= NEARLY * violations.min(), found[:, 0], math.inf)
+        nearly = NEARLY if violations.min() < FAR_VIOLATION else 1.0
+        costs = np.where(violations <= nearly * violations.min(), found[:, 0], math.inf)
         factors[name] = FACTORS[np.argmax(costs <= costs.min() + NEGLIGIBLE_COST)]
     return factors
 
