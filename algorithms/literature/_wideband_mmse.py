@@ -57,14 +57,16 @@ class WidebandSteps:
             errors = np.linalg.solve(identity + scaled @ beams, identity * fixed.target[:, None])
             return beams @ errors, float((errors.diagonal(0, 1, 2).real * fixed.target).sum(axis=1).mean())
 
-        def cost(multipliers: Real) -> tuple[float, Real]:
+        def cost(multipliers: Real, reference: float, unit: float) -> tuple[float, Real]:
             precoder, dual = best_for(multipliers)
-            return -math.log(dual), -mean * self._powers(precoder) / dual
+            return (reference - dual) / unit, -mean * self._powers(precoder) / unit
 
         if groups > 1 and fixed.scale.any():
+            precoder, dual = best_for(self.multipliers)
+            scale = dual, mean * self._powers(precoder).mean()  # The cost then has a slope of about 1 at any power.
             total = {"type": "eq", "fun": lambda x: x.sum() - groups, "jac": np.ones_like}
-            limits = {"bounds": [(LEAST_MULTIPLIER, groups)] * groups, "constraints": total, "tol": 1e-14}
-            self.multipliers[:] = minimize(cost, self.multipliers, jac=True, method="SLSQP", **limits).x
+            limits = {"bounds": [(LEAST_MULTIPLIER, groups)] * groups, "constraints": total, "tol": 1e-12}
+            self.multipliers[:] = minimize(cost, self.multipliers, scale, jac=True, method="SLSQP", **limits).x
         return state._replace(precoder=self.within_budgets(best_for(self.multipliers)[0]))
 
     def surface_step(self, state: Variables, fixed: Auxiliaries) -> Variables:

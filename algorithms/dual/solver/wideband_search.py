@@ -60,7 +60,7 @@ class WidebandSearch:
             served = (self.channel.weights > 0) & ((self.channel.side != idle_side) | (self.min_share != 0))
             equal = np.ones(self.problem.power_groups)
             if starts is None:
-                chosen = self._best_starts(angle, served, equal)[: REFINED if refine else 1]
+                chosen = self._best_starts(angle, served)[: REFINED if refine else 1]
             else:
                 chosen = [self._start(angle, served, equal, turn) for turn in range(starts)]
             for optimiser in (self._finished(each, served) for each in chosen):
@@ -83,14 +83,21 @@ class WidebandSearch:
         optimiser.select_users(min(self.max_iter // 2, STAGE_ITER), self.tol)
         return optimiser
 
-    def _best_starts(self, angle: float, served: Index, multipliers: Real) -> list[WidebandOptimiser]:
-        """Several starts, with the best first, after a few iterations at the multipliers of a first one."""
-        if len(multipliers) > 1:
-            multipliers = (
-                self._start(angle, served, multipliers, 0)
-                .ascend(min(self.max_iter, STAGE_ITER // 2), LOOSE * self.tol)
-                .multipliers
-            )
+    def _best_starts(self, angle: float, served: Index) -> list[WidebandOptimiser]:
+        """Several starts after a few iterations, with the best first.
+
+        With several budgets, a ranking at fixed multipliers can mislead. So there is one at equal multipliers and one
+        at those of its winner, and the two winners are compared within the budgets.
+        """
+        first = self._ranked(angle, served, np.ones(self.problem.power_groups))
+        if self.problem.power_groups == 1:
+            return first
+        brief = min(self.max_iter, STAGE_ITER // 2), LOOSE * self.tol
+        second = self._ranked(angle, served, first[0].ascend(*brief).multipliers)
+        return [*sorted([first[0], second[0].ascend(*brief)], key=lambda each: -each.rate), *second[1:]]
+
+    def _ranked(self, angle: float, served: Index, multipliers: Real) -> list[WidebandOptimiser]:
+        """The starts that are left after the rounds of a multi-start at these multipliers, with the best first."""
         # With more streams than antennas, the local optima differ most in which streams are served.
         factor = OVERLOADED if served.sum() > self.problem.n_antennas else 1
         candidates = everyone = [self._start(angle, served, multipliers, turn) for turn in range(factor * ROUNDS[0][0])]

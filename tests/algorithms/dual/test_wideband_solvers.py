@@ -176,3 +176,18 @@ def test_equal_subcarriers_with_weights_and_more_users_than_antennas_keep_the_na
         fullest = groups * bench.group_powers(replace(narrow, power_groups=groups), precoder).max()
         least = bench.evaluate(narrow, bench.Solution(precoder * np.sqrt(1e4 / fullest), np.zeros(0)), "none").value
         assert evaluated(replace(narrow, **links, power_groups=groups), "no_ris").value >= 0.999 * least
+
+
+def test_weighted_mmse_balances_its_budgets_at_a_very_low_power():
+    rates = [evaluated(wideband(3, 2).with_power(power), "weighted_mmse").value / power for power in (1e-5, 1e-9)]
+    assert rates[1] == pytest.approx(rates[0], rel=0.02)
+
+
+@pytest.mark.parametrize("groups", [2, 4])
+def test_a_design_for_the_budgets_is_not_under_one_that_is_scaled_down_to_them(groups):
+    source = open_channel("umi", bs=[[0, 0, 10], [70, -10, 10]])
+    for realization in range(6):
+        problem = replace(source.problem(0, realization, 4, 8), power=100.0, power_groups=groups)
+        pooled = bench.solve(replace(problem, power_groups=1), "dual_star")
+        pooled.precoder = pooled.precoder * np.sqrt(100 / groups / bench.group_powers(problem, pooled.precoder).max())
+        assert evaluated(problem, "dual_star").value >= 0.995 * bench.evaluate(problem, pooled).value
