@@ -10,7 +10,6 @@ import numpy as np
 from ..channels.models.geometry import Scene
 from ..channels.scenario import Scenario
 from ..config.settings import Settings
-from ..model.arrays import abs2
 from ..model.errors import BenchError, failure_in
 from ..model.hardware import Surface, get_surface
 from ..model.metrics import Metric
@@ -20,6 +19,7 @@ from ..model.referee import evaluate
 from ..model.responses import get_response
 from ..model.scores import score
 from ..model.solution import Solution
+from ..model.trials import remarks_on_response
 from ..plan.objectives import UNSEEDED, is_repeatable
 from ..plan.plans import locate, open_source, scenario_of
 from ..registry.algorithm import Algorithm
@@ -67,10 +67,8 @@ def response_outcomes(name: str, settings: Settings) -> dict[str, records.Record
 
             outcomes[f"{title}, surface={surface.name}"] = _outcomes(problem, rate, function)["ordinary"]
     if all(each["status"] == "ok" for each in outcomes.values()):
-        answers = [any_answer(wide, seed) for seed in range(8)]
-        gain = np.max([abs2(np.array(wide.real_coefficients(x.reflect, x.transmit))).sum(axis=0) for x in answers])
-        found = f"an element gives out {gain:.3g} times the power that it receives, which no passive one can"
-        outcomes["its gain"] = {"status": "ok"} | ({"message": found} if gain > 1.001 else {})
+        remarks = " ".join(remarks_on_response(wide))
+        outcomes["its gain and its steps"] = {"status": "ok"} | ({"message": remarks} if remarks else {})
         outcomes["its gradient"] = _gradient(wide, any_answer(wide))
         if (general := get_algorithm("auto_star")).is_shipped:
             outcomes["a short solve by auto_star"] = _short_solve(general, wide, settings, function)

@@ -63,6 +63,8 @@ def for_the_sum_rate(problem: Problem, hardware: Surface) -> Reduced:
 def to_ideal_elements(problem: Problem, hardware: Surface) -> Reduced:
     """The problem without the response. Under a fixed surface, its effect becomes a part of the direct links."""
     ideal = with_fields(problem, response=None)
+    if hardware.name == "none":
+        return Reduced(ideal)
     if (fixed := problem.fixed_surface) is None:
         return Reduced(ideal, remark=ON_IDEAL_ELEMENTS, is_other_channel=True)
     direct = problem.direct + effective_channel(problem, *fixed, hardware.time_split) - ideal.effective_channel(*fixed)
@@ -103,11 +105,8 @@ def to_narrowband(problem: Problem, hardware: Surface) -> Reduced:
         return changed(solution, precoder=np.array([solution.precoder] * count), **_NO_CLAIMS if count > 1 else {})
 
     def solve_parts(solve: Callable[[Problem], Solution]) -> Solution:
-        first, weights = solve(on_subcarrier(problem, centre)), problem.weights
-        if first.time_share in (0, 1):  # The time share is common, so the others must not serve a side without time.
-            weights = np.where(problem.side == first.time_share, 0.0, weights)
-        others = (with_fields(on_subcarrier(problem, index), weights=weights) for index in range(count))
-        parts = [first if index == centre else solve(each) for index, each in enumerate(others)]
+        first = solve(on_subcarrier(problem, centre))
+        parts = [first if x == centre else _at_share_of(first, on_subcarrier(problem, x), solve) for x in range(count)]
         return changed(first, precoder=np.array([each.precoder for each in parts]), **totals(parts), **_NO_CLAIMS)
 
     reduced = Reduced(on_subcarrier(problem, centre), restore)
@@ -117,6 +116,23 @@ def to_narrowband(problem: Problem, hardware: Surface) -> Reduced:
     if problem.fixed_surface is None:
         return reduced._replace(remark=ON_THE_CENTRE, is_other_channel=True)
     return reduced._replace(solve_parts=solve_parts)
+
+
+def _at_share_of(centre: Solution, problem: Problem, solve: Callable[[Problem], Solution]) -> Solution:
+    """The solution of one subcarrier for the centre's time share, which all subcarriers have in common.
+
+    If the algorithm chooses another share, it is called for each side alone, which gets its energy at the centre.
+    """
+    found = solve(problem)
+    if centre.time_share is None or np.isclose(found.time_share or 0.0, centre.time_share):
+        return found
+    sides, precoder = problem.side.repeat(problem.user_antennas), np.zeros_like(found.precoder, complex)
+    for side in np.unique(sides):
+        columns, is_own = np.flatnonzero(sides == side), problem.side == side
+        if (energy := abs2(np.asarray(centre.precoder)[:, columns]).sum()) > 0:
+            beams = np.asarray(solve(with_fields(problem, weights=problem.weights * is_own)).precoder)[:, columns]
+            precoder[:, columns] = beams * np.sqrt(energy / (abs2(beams).sum() or 1.0))
+    return changed(found, precoder=precoder)
 
 
 def centre_subcarrier(problem: Problem) -> int:

@@ -37,3 +37,22 @@ def can_score(problem: Problem, hardware: Surface) -> bool:
     except Exception:  # An error with another cause is raised again when the problem is solved.
         return False
     return True
+
+
+def remarks_on_response(problem: Problem) -> list[str]:
+    """The sentences on what is doubtful about the problem's response, as far as random surfaces show it."""
+    if not (problem.response and problem.n_elements):
+        return []
+    surfaces = (get_surface("es").random(problem.n_elements, np.random.default_rng(seed)) for seed in range(8))
+    turn = np.exp(1e-6j)
+    pairs = [[problem.real_coefficients(factor * r, factor * t) for factor in (1, turn)] for r, t in surfaces]
+    real, turned = np.array(pairs).swapaxes(0, 1)
+    remarks = []
+    if (gain := (np.abs(real) ** 2).sum(axis=1).max()) > 1.001:
+        remarks.append(f"It gives out up to {gain:.3g} times the power that an element receives. Is a table in dB?")
+    if real.any() and np.allclose(real, turned, rtol=1e-9, atol=0):
+        remarks.append(
+            "It has no gradient in the phase, so auto_star can design for it only on discrete hardware, such as "
+            "options.auto_star.surface=discrete."
+        )
+    return remarks

@@ -66,6 +66,8 @@ def conditions(plan: Plan) -> dict[str, Any]:
         value = value_at(settings.channel, key.removeprefix("channel."))
         if not isinstance(value, dict) and (plan.source.name != "file" or key in _OF_A_FILE):
             found[key] = value
+    if problem.is_wideband:  # A model's own key for their number would state it twice.
+        found.pop("channel.n_subcarriers", None)
     if isinstance(plan.source, FileChannel):
         found["channel.path"], weights = settings.channel["path"], plan.source.contents.weights
         if weights is not None:  # A file may have one set of weights, or one for each realization.

@@ -139,7 +139,8 @@ class Chooser:
         method = Method(algorithm, algorithm.resolve(given), solver.method if solver else None, is_baseline)
         defaults = {key: each.default for key, each in algorithm.options_with(given).items()}
         options = {key: each for key, each in given.items() if repr(method.options[key]) != repr(defaults[key])}
-        naming = _naming(name, method, settings, ignored)
+        has_elements = method.hardware.name != "none"
+        naming = _naming(name, method, settings, [each for each in ignored if has_elements or each != "response"])
         code, context, former = self._digests(method, OBJECTIVES[settings.objective])
         context = digest(context, self._response) if self._response else context
         answers = str(algorithm.file) if algorithm.name in settings.answers else None

@@ -24,7 +24,7 @@ from ..model.objectives import OBJECTIVES, get_objective
 from ..model.pilots import Pilots
 from ..model.problem import Index, Problem, checked_targets
 from ..model.referee import evaluate
-from ..model.trials import any_answer
+from ..model.trials import any_answer, remarks_on_response
 from ..registry.channel_models import CHANNEL_MODELS
 from ..registry.discovery import broken_plugins
 from ..store.experiments import CEILING, ChannelSettings, Entry, Experiment, Point, pose
@@ -162,6 +162,9 @@ def open_source(settings: Settings) -> Source:
     for key in ("user_antennas", "n_subcarriers") if values["name"] == "file" else ():
         values[key] = values.get(key) or getattr(settings, key)
     name = values.pop("name")
+    count = name in CHANNEL_MODELS and "n_subcarriers" in CHANNEL_MODELS[name].options and settings.n_subcarriers
+    if count and values.setdefault("n_subcarriers", count) != count:
+        raise BenchError("n_subcarriers and channel.n_subcarriers differ. Give only the first.")
     given = {key.removeprefix("channel.") for key in settings.given if key.startswith("channel.")}
     if name == "file" and "names.cascaded" in given and given.isdisjoint({"names.ris_user", "prefer_cascaded"}):
         values["prefer_cascaded"] = True
@@ -249,6 +252,7 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
     notes += [each.algorithm.declaration for each in chosen.values() if each.algorithm.declaration]
     notes += [NOT_AN_SINR] if target_is_no_sinr(settings, problem, chosen.values()) else []
     notes += [NOT_DETUNED] if problem.response == "resonant" and not np.any(problem.frequencies) else []
+    notes += [f"warning on response={problem.response}: {each}" for each in remarks_on_response(problem)]
     notes += _without_effect(settings, list(chosen.values()))
     notes += source.notes + _remarks(settings, sides, len({point.n_antennas for point, _ in experiments}) > 1)
     if experiments and not get_objective(settings.objective).is_shipped:

@@ -97,6 +97,7 @@ def test_each_pair_of_sites_has_the_gain_of_its_own_distance():
     [
         ({"surface": [[50, 10, 5], [60, 30, 5]]}, "on the same side for all"),
         ({"bs": [[0, 0, 10], [5, 0, 10], [9, 0, 10]]}, "cannot share n_antennas=4"),
+        ({"surface": [[50, 10, 5], [60, 10.3, 5]], "placement": "random"}, "between the planes"),
         ({"bandwidth_mhz": 8000}, "below 0 Hz"),
     ],
 )

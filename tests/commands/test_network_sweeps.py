@@ -12,6 +12,7 @@ from scipy.io import savemat
 
 import bench
 from bench.channels import open_channel
+from bench.registry.methods import Method
 
 LINKS = ("direct", "ris_user", "bs_ris")
 SIZES = ("channel=rician", "n_antennas=4", "n_elements=6", "n_subcarriers=3", "realizations=2")
@@ -164,3 +165,37 @@ def test_a_run_says_what_has_no_effect(user):
     printed = user.run(*words, "output=out")
     assert "resonant elements are ideal at the carrier" in printed
     assert "It ignores rate targets" in printed
+
+
+def test_a_baselines_precoders_are_for_the_common_time_share():
+    problem = wideband(8, users=4, power_db=20)
+    method = Method(
+        algorithm := bench.get_algorithm("ts_element_star"), algorithm.resolve({"min_share": 0.1}), None, True
+    )
+    solution = method.solve(problem, np.random.default_rng(0))
+    reflected = bench.abs2(solution.precoder[..., problem.side == 0]).sum(axis=(1, 2)) / problem.power
+    assert reflected == pytest.approx(solution.time_share, abs=0.06)
+
+
+def test_a_model_of_ones_own_gets_the_subcarriers_in_every_call(user):
+    source = """
+        import numpy as np
+        import bench
+
+        @bench.channel_model("flat")
+        def flat(rng, n_antennas, n_elements, n_subcarriers):
+            shapes = (1, n_antennas), (1, n_elements), (n_elements, n_antennas)
+            return bench.Problem(*(np.ones((n_subcarriers, *each)) for each in shapes), side=[0], power=1.0)
+    """
+    user.write("flat.py", source)
+    words = (
+        "plugins=[flat.py]",
+        "channel=flat",
+        "n_subcarriers=3",
+        "algorithms=[no_ris]",
+        "realizations=1",
+        "output=out",
+    )
+    assert "ideal elements" not in user.run(*words, "response=practical")
+    assert user.table().sum_rate[0] == pytest.approx(np.log2(801))
+    assert "differ" in user.run(*words, "channel.n_subcarriers=5", code=2)

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bench
-from bench.model.trials import any_answer
+from bench.model.trials import any_answer, remarks_on_response
 
 
 def resonator(phases, detuning):
@@ -163,3 +163,17 @@ def test_a_receivers_links_need_the_subcarriers_first():
     links = {"eve_direct": np.ones((1, 4, 4)), "eve_ris_user": np.ones((4, 1, 4)), "eve_side": [0]}
     with pytest.raises(bench.BenchError, match=r"must be \(L, E, M\)"):
         replace(problem, extras=links).reception("eve", any_answer(problem))
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        (lambda r, t, f: (-3 * r, -3 * t), ["9 times the power"]),
+        (lambda r, t, f: (0.5 * np.sign(r.real), 0 * t), ["no gradient in the phase"]),
+        (lambda r, t, f: (0.5 * r, t), []),
+    ],
+)
+def test_a_doubtful_response_is_remarked_on(function, words):
+    bench.response("doubtful")(function)
+    remarks = remarks_on_response(replace(wideband(), response="doubtful"))
+    assert all(each in remark for each, remark in zip(words, remarks, strict=True))

@@ -80,6 +80,16 @@ class RicianChannel(Scene):
     bandwidth_mhz: PositiveFloat = 20.0
     delay_spread_ns: NonNegativeFloat = 50.0
 
+    @model_validator(mode="after")
+    def _check_ring(self) -> Self:
+        offsets = [abs(surface[1] - self.surfaces[0][1]) for surface in self.surfaces]
+        if self.placement == "random" and any(0 < each < self.drop.max_radius_m for each in offsets):
+            raise ValueError(
+                "a user could be dropped between the planes of two surfaces, but must be on the same side of all. Give "
+                "the surfaces the same y, or lower channel.drop.max_radius_m."
+            )
+        return self
+
     @override
     def size(self, n_antennas: int | None, n_elements: int | None) -> Size:
         size = super().size(n_antennas, n_elements)
