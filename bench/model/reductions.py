@@ -74,9 +74,19 @@ def to_ideal_elements(problem: Problem, hardware: Surface) -> Reduced:
             name, *fixed
         )
         extras[f"{name}_direct"] = extras[f"{name}_direct"].reshape(missed.shape) + missed
-    reduced = with_fields(ideal, direct=direct, extras=extras)
+    reduced = with_fields(ideal, direct=direct, extras=extras, **_errors_behind_response(problem, hardware))
     is_exact = get_objective(problem.objective).is_shipped or _scores_alike(problem, reduced, hardware, moves=False)
     return Reduced(reduced, remark="" if is_exact else "does not take a response, so its objective had ideal elements")
+
+
+def _errors_behind_response(problem: Problem, hardware: Surface) -> dict[str, Any]:
+    """The variances of the CSI errors that leak as much power over the fixed surface as over its real coefficients."""
+    assert problem.fixed_surface is not None
+    name = "ris_user_error_variance" if problem.cascades is None else "cascade_error_variance"
+    incident = abs2(problem.bs_ris).sum(axis=-1) if problem.cascades is None else 1.0
+    sides = problem.real_coefficients(*problem.fixed_surface, hardware.time_split), problem.fixed_surface
+    real, ideal = (np.array([(abs2(each) * incident).sum() for each in pair]) for pair in sides)
+    return {name: getattr(problem, name) * (real / np.where(ideal > 0, ideal, 1.0))[problem.side]}
 
 
 def to_one_budget(problem: Problem, hardware: Surface) -> Reduced:

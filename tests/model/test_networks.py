@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import bench
 from bench.model.trials import any_answer, remarks_on_response
+from bench.registry.edge_cases import random_problem
 
 
 def resonator(phases, detuning):
@@ -177,3 +178,13 @@ def test_a_doubtful_response_is_remarked_on(function, words):
     bench.response("doubtful")(function)
     remarks = remarks_on_response(replace(wideband(), response="doubtful"))
     assert all(each in remark for each, remark in zip(words, remarks, strict=True))
+
+
+def test_a_robust_design_weighs_its_error_with_the_real_coefficients():
+    bench.response("faint")(lambda reflect, transmit, frequencies: (reflect / 10, transmit / 10))
+    surface = bench.get_surface("es").random(6, np.random.default_rng(0))
+    plain = replace(random_problem(power_db=30), fixed_surface=surface, ris_user_error_variance=0.1)
+    stated = replace(plain, response="faint"), replace(plain, bs_ris=plain.bs_ris / 10)
+    first, second = (bench.solve(each, "robust_star") for each in stated)
+    rates = [bench.evaluate(stated[0], each).sum_rate for each in (first, second)]
+    assert rates[0] == pytest.approx(rates[1], rel=2e-3)
