@@ -3,8 +3,8 @@ r"""A table of an element's amplitude and phase, by the set phase and the freque
 The numbers in measured_element.csv stand in for a measurement. They are computed from the equivalent circuit of
 Abeywickrama, Zhang, Wu and Yuen (IEEE TCOM 2020), at a carrier of 3.5 GHz.
 
-python -m bench 'plugins=[examples/measured_element.py]' channel=rician response=measured n_subcarriers=8 \
-    channel.bandwidth_mhz=20,100,200,400 'algorithms=[auto_star,dual_star]' realizations=10 draw=true
+python -m bench 'plugins=[examples/measured_element.py]' channel=rician response=measured n_subcarriers=32 \
+    channel.bandwidth_mhz=10,50,100,200 'algorithms=[auto_star,dual_star]' realizations=6 draw=true
 """
 
 from pathlib import Path
@@ -14,7 +14,8 @@ import pandas as pd
 
 import bench
 
-TABLE = pd.read_csv(Path(__file__).with_suffix(".csv")).pivot(index="frequency_offset", columns="set_phase_deg")
+ROWS = pd.read_csv(Path(__file__).with_suffix(".csv"), sep=r"\s*[,;\t]\s*", engine="python").dropna(how="all")
+TABLE = ROWS.rename(columns=str.lower).pivot(index="frequency_offset", columns="set_phase_deg")
 OFFSETS, SET_PHASES = TABLE.index.to_numpy(), np.radians(TABLE["amplitude"].columns.to_numpy())
 AMPLITUDES = TABLE["amplitude"].to_numpy()
 PHASE_ERRORS = np.unwrap(np.angle(np.exp(1j * (np.radians(TABLE["phase_deg"].to_numpy()) - SET_PHASES))))

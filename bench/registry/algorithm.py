@@ -274,8 +274,9 @@ def algorithm(
         train: For a learned method, a function of `(problems, rng)`. The algorithm gets its result as the argument
             `model`.
         files: The files that native code or a child process reads, as names or patterns relative to the plugin.
-        takes: The features of a problem that it handles itself: "user_antennas", "cascades", "fixed_surface" and
-            "pilot_overhead". For any other it gets a reduced problem, or it is refused.
+        takes: The features of a problem that it handles itself: "user_antennas", "cascades", "fixed_surface",
+            "pilot_overhead", "subcarriers", "power_groups" and "response". For any other it gets a reduced problem, or
+            it is refused.
         knows: With "pilots", the function gets a `bench.Sounding` in place of the problem.
         gives_evidence: Whether its solutions have a `bench.Evidence`, for which the tables then get columns.
         advise: A function of `(problem, options)`, which is called once before the first solve. It returns a warning

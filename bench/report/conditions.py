@@ -79,6 +79,8 @@ def _phrase(look: Look, key: str, value: Any, context: Manifest) -> str:
     text = plain(words.long_phrase(key, value, context["power_unit"]).replace(words.quantity(key).name, about.name))
     if key == "seed":
         return f"the random seed {value}"
+    if key == "response" and (label := context.get("value_labels", {}).get(key)):
+        return plain(label)
     if key == "pilots.slots" and value is not None:
         return f"at most {symbol(about.symbol)} = {text}"
     if about.symbol and about.counts and value is not None:
