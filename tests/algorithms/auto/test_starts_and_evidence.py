@@ -71,7 +71,7 @@ def test_evidence_has_columns_and_weak_evidence_a_warning(user):
     user.write("mine.py", EVIDENT)
     words = "plugins=[mine.py]", "power_db=0,10", "realizations=2", "n_elements=4", "output=out"
     text = user.run("algorithms=[unsure,no_ris]", *words)
-    assert "warning: in 2 of 4 solves of unsure, no second start came within 1%" in text
+    assert "warning: in 2 of 4 solves of unsure, too few starts came within 1%" in text
     summary = user.table(name="summary").set_index(["algorithm", "power_db"])
     assert summary.starts_at_best["unsure"].tolist() == [3, 1]
     assert summary.rounding_loss["unsure"].tolist() == [5, 5]
