@@ -111,3 +111,11 @@ def origin(function: Callable[..., object]) -> tuple[object, str]:
     """The file and the name of a function, which stay the same when its definition is run again, as in a notebook."""
     function = inspect.unwrap(function)
     return getattr(function, "__globals__", {}).get("__file__", function.__module__), function.__qualname__
+
+
+def require_arguments(function: Callable[..., Any], count: int, complaint: str, /, **keywords: Any) -> None:
+    """Raise the complaint unless the function can be called with this many positional arguments and these keywords."""
+    try:
+        inspect.signature(function).bind_partial(*range(count), **keywords)
+    except TypeError:
+        raise BenchError(complaint) from None

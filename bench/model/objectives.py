@@ -1,6 +1,5 @@
 """The decorator that registers an objective, and the three shipped objectives."""
 
-import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
@@ -9,7 +8,7 @@ from .arrays import Real, namespace
 from .budgets import used_power as used_power
 from .definitions import NAME as NAME
 from .definitions import OBJECTIVES as OBJECTIVES
-from .definitions import Effect, Targets, checked_effects, is_decibels, keyword_defaults, origin
+from .definitions import Effect, Targets, checked_effects, is_decibels, keyword_defaults, origin, require_arguments
 from .definitions import Objective as Objective
 from .definitions import get_objective as get_objective
 from .errors import BenchError
@@ -76,10 +75,7 @@ def objective(
     _check_variables(variables := {} if variables is None else variables, links)
 
     def register(function: Function) -> Function:
-        try:
-            inspect.signature(function).bind_partial("problem", "solution", "rates")
-        except TypeError:
-            raise BenchError(f"the objective '{name}' must take (problem, solution, rates).") from None
+        require_arguments(function, 3, f"the objective '{name}' must take (problem, solution, rates).")
         if name in OBJECTIVES and origin(OBJECTIVES[name].function) != origin(function):
             raise BenchError(f"the objective '{name}' exists already. Choose another name.")
         defaults = keyword_defaults(function)

@@ -1,6 +1,5 @@
 """The response of the elements: the coefficients that they really have, for those that an algorithm has set."""
 
-import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from .arrays import Array, abs2, call_precisely, namespace
-from .definitions import NAME, keyword_defaults, origin, with_defaults
+from .definitions import NAME, keyword_defaults, origin, require_arguments, with_defaults
 from .errors import BenchError, StatementError, unknown
 
 IDEAL = "ideal"  # the name for elements that have the coefficients that are set
@@ -66,10 +65,7 @@ def response(name: str, *, label: str | None = None) -> Callable[[Function], Fun
         raise BenchError('give the response a new name in letters, digits, _ and -, as in @bench.response("mine").')
 
     def register(function: Function) -> Function:
-        try:
-            inspect.signature(function).bind_partial("reflect", "transmit", "frequencies")
-        except TypeError:
-            raise BenchError(f"the response '{name}' must take (reflect, transmit, frequencies).") from None
+        require_arguments(function, 3, f"the response '{name}' must take (reflect, transmit, frequencies).")
         if name in RESPONSES and origin(RESPONSES[name].function) != origin(function):
             raise BenchError(f"the response '{name}' exists already. Choose another name.")
         RESPONSES[name] = Response(name, str(label or f"{name} elements"), function)

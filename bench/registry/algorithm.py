@@ -19,6 +19,7 @@ from ..changes.fingerprint import files_fingerprint, named_fingerprint, source_f
 from ..changes.live import is_live, live_fingerprint
 from ..changes.released import shipped, shipped_code
 from ..model.arrays import detached
+from ..model.definitions import require_arguments
 from ..model.errors import BenchError, InfeasibleError, unknown
 from ..model.estimates import Estimate
 from ..model.fields import arrays_of
@@ -364,12 +365,14 @@ def _decorator(
         raise BenchError(unknown("surface", surface, SURFACES))
 
     def declare(function: Any) -> Any:
-        _check_call(function, f"'{name}' must take ({first}, rng) as its first two arguments.")
+        require_arguments(function, 2, f"'{name}' must take ({first}, rng) as its first two arguments.")
         if surface == ANY_SURFACE:
-            _check_call(function, f"'{name}' takes any surface, so it needs the option `surface`.", surface="es")
+            require_arguments(
+                function, 2, f"'{name}' takes any surface, so it needs the option `surface`.", surface="es"
+            )
         if train is not None:
-            _check_call(train, f"train= of '{name}' must be a function of (problems, rng).")
-            _check_call(function, f"'{name}' has train=, so it must take ({first}, rng, model).", model=None)
+            require_arguments(train, 2, f"train= of '{name}' must be a function of (problems, rng).")
+            require_arguments(function, 2, f"'{name}' has train=, so it must take ({first}, rng, model).", model=None)
         code = inspect.unwrap(function).__code__
         file, line = Path(code.co_filename).resolve(), code.co_firstlineno
         entry = Algorithm(name, str(label or name), surface, function, file, line, warm_up, requires or {})
@@ -393,13 +396,6 @@ def register(entry: Algorithm) -> None:
 
 def _words(given: str | Path | Iterable[str | Path]) -> tuple[str, ...]:
     return (str(given),) if isinstance(given, str | Path) else tuple(map(str, given))
-
-
-def _check_call(function: Callable[..., Any], complaint: str, **keywords: Any) -> None:
-    try:
-        inspect.signature(function).bind_partial("first", "rng", **keywords)
-    except TypeError:
-        raise BenchError(complaint) from None
 
 
 def _redefines(new: Algorithm, old: Algorithm) -> bool:

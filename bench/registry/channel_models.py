@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeVar
 
-from ..model.definitions import NAME, origin
+from ..model.definitions import NAME, origin, require_arguments
 from ..model.errors import BenchError
 from ..model.problem import Problem
 from .options import Option, options_of
@@ -65,10 +65,7 @@ def channel_model(name: str, *, power_unit: Literal["dB", "dBm"] = "dB") -> Call
         raise BenchError('name the model in letters, digits, _ and -, as in @bench.channel_model("corridor").')
 
     def register(function: Function) -> Function:
-        try:
-            inspect.signature(function).bind_partial("rng", "n_antennas", "n_elements")
-        except TypeError:
-            raise BenchError(f"'{name}' must take (rng, n_antennas, n_elements) as its first arguments.") from None
+        require_arguments(function, 3, f"'{name}' must take (rng, n_antennas, n_elements) as its first arguments.")
         if name in SHIPPED or (name in CHANNEL_MODELS and origin(CHANNEL_MODELS[name].function) != origin(function)):
             raise BenchError(f"the channel '{name}' exists already. Choose another name.")
         model = ChannelModel(name, power_unit, function)
