@@ -74,7 +74,7 @@ def main(arguments: list[str]) -> int:
         if problems := [text for text in load_plugins([path]) if text not in known or text.startswith(str(path))]:
             raise BenchError("\n".join(problems))
         names = [algorithm.name for algorithm in list_algorithms() if algorithm.home.file == path]
-        models = [name for name, each in CHANNEL_MODELS.items() if vars(each.function)["home"].file == path]
+        models = _defined_in(path, CHANNEL_MODELS)
         goals, responses = _defined_in(path, OBJECTIVES), _defined_in(path, RESPONSES)
         metrics = [METRICS[name] for name in _defined_in(path, METRICS)]
         if not (names or models or goals or metrics or responses):

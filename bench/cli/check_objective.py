@@ -11,7 +11,7 @@ from ..channels.models.geometry import Scene
 from ..channels.scenario import Scenario
 from ..config.settings import Settings
 from ..model.errors import BenchError, failure_in
-from ..model.hardware import Surface, get_surface
+from ..model.hardware import get_surface
 from ..model.metrics import Metric
 from ..model.objectives import get_objective
 from ..model.problem import Amplifier, LackingExtraError, Problem
@@ -53,19 +53,14 @@ def metric_outcomes(metric: Metric, settings: Settings) -> dict[str, records.Rec
 
 def response_outcomes(name: str, settings: Settings) -> dict[str, records.Record]:
     """The result of each trial of a response, with subcarriers and without."""
-    scenario, function = (
-        Scenario(response=name, response_options=settings.response_options),
-        get_response(name).function,
-    )
+    scenario = Scenario(response=name, response_options=settings.response_options)
+    function = get_response(name).function
     narrow, wide = (scenario.pose(as_network(random_problem(), count, 1), 0, 0, 0).truth for count in (None, 3))
     outcomes = {}
     for title, problem in (("one subcarrier", narrow), ("three subcarriers", wide)):
-        for surface in map(get_surface, ("es", "ms", "ts", "reflect")):
-
-            def rate(problem: Problem, _: Solution, surface: Surface = surface) -> float:
-                return evaluate(problem, any_answer(problem, 0, surface), surface).sum_rate
-
-            outcomes[f"{title}, surface={surface.name}"] = _outcomes(problem, rate, function)["ordinary"]
+        for surface in ("es", "ms", "ts", "reflect"):
+            answer = any_answer(problem, 0, get_surface(surface))
+            outcomes[f"{title}, surface={surface}"] = _outcome(problem, answer, _sum_rate, function)
     if all(each["status"] == "ok" for each in outcomes.values()):
         remarks = " ".join(remarks_on_response(wide))
         outcomes["its gain and its steps"] = {"status": "ok"} | ({"message": remarks} if remarks else {})
@@ -93,18 +88,26 @@ def _outcomes(
     }
     if answer.variables:
         cases["the default variables"] = problem, replace(answer, variables=problem.default_variables())
-    outcomes: dict[str, records.Record] = {}
-    for title, case in cases.items():
-        try:
-            with np.errstate(all="ignore"):
-                outcomes[title] = {"status": "ok", "value": value_of(*case)}
-        except Exception as error:
-            outcomes[title] = records.failure(
-                "error", str(error) if isinstance(error, BenchError) else failure_in(error, function)
-            )
-            if isinstance(error, LackingExtraError):
-                outcomes[title]["lacks"] = error.name
-    return outcomes
+    return {title: _outcome(*case, value_of, function) for title, case in cases.items()}
+
+
+def _outcome(
+    problem: Problem,
+    answer: Solution,
+    value_of: Callable[[Problem, Solution], float],
+    function: Callable[..., Any] | None,
+) -> records.Record:
+    """The value for one solution, or the error in the user's function."""
+    try:
+        with np.errstate(all="ignore"):
+            return {"status": "ok", "value": value_of(problem, answer)}
+    except Exception as error:
+        failure = records.failure("error", str(error) if isinstance(error, BenchError) else failure_in(error, function))
+        return failure | {"lacks": error.name} if isinstance(error, LackingExtraError) else failure
+
+
+def _sum_rate(problem: Problem, answer: Solution) -> float:
+    return evaluate(problem, answer).sum_rate
 
 
 def _short_solve(

@@ -12,7 +12,6 @@ from ..config.trees import value_at
 from ..config.words import FOR_THE_SUM_RATE
 from ..model.features import FEATURES, OF_NETWORKS
 from ..model.objectives import get_objective
-from ..model.problem import Problem
 from ..model.responses import IDEAL, get_response
 from ..registry.algorithm import ANY_SURFACE
 from .pilots import pilot_conditions
@@ -22,28 +21,23 @@ _OF_A_FILE = ("channel.noise", "channel.noise_dbm")  # Its other keys only say h
 _OF_A_BAND = ("carrier_ghz", "bandwidth_mhz", "delay_spread_ns")
 
 
-def _first_problem(plan: Plan) -> tuple[Problem, Problem]:
-    """The first realization as it is drawn and as it is posed, with the amplifier if any algorithm has one."""
-    experiment = max(plan.experiments, key=lambda each: each.scenario.amplifier is not None)
-    scenario, point = experiment.scenario, experiment.point
-    drawn = scenario.draw(plan.source, point.seed, 0, point.n_antennas, point.n_elements)
-    return drawn, scenario.pose(drawn, point.power_db, point.seed, 0).truth
-
-
 def conditions(plan: Plan) -> dict[str, Any]:
     """The values of the keys that have an effect in this plan, apart from the point and the algorithms' options.
 
     They are read from a problem where a channel file or a channel model can have values of its own.
     """
     settings = plan.settings
-    drawn, problem = _first_problem(plan)
+    experiment = max(plan.experiments, key=lambda each: each.scenario.amplifier is not None)
+    scenario, point = experiment.scenario, experiment.point
+    drawn = scenario.draw(plan.source, point.seed, 0, point.n_antennas, point.n_elements)
+    problem = scenario.pose(drawn, point.power_db, point.seed, 0).truth
     found: dict[str, Any] = {"user_antennas": problem.user_antennas, "csi_error_db": settings.csi_error_db}
     found[settings.target_key] = getattr(settings, settings.target_key) if problem.rate_targets is not None else None
     if problem.rate_targets is not None and target_is_no_sinr(settings, problem, plan.chosen.values()):
         found = found | {"sinr_target_db": None, "rate_target": np.round(settings.targets or 0, 3).tolist()}
     found["baselines"] = [name for name, each in plan.chosen.items() if FOR_THE_SUM_RATE in each.naming.details]
     found["weighted"] = bool(np.any(problem.weights != 1))
-    if any(each.scenario.amplifier for each in plan.experiments) and (amplifier := problem.amplifier):
+    if scenario.amplifier and (amplifier := problem.amplifier):
         found["amplifier.share"] = amplifier.share
         found["amplifier.noise_dbm"] = decibels(amplifier.noise)
         found["amplifier.max_gain_db"] = decibels(amplifier.max_gain)
@@ -77,10 +71,10 @@ def conditions(plan: Plan) -> dict[str, Any]:
     return found
 
 
-def value_labels(plan: Plan) -> dict[str, str]:
-    """By key, the label of the objective, algorithm, surface or file that its value names."""
+def value_labels(plan: Plan, conditions: dict[str, Any]) -> dict[str, str]:
+    """By key, the label of the objective, response, algorithm, surface or file that its value names."""
     labels = {"objective": get_objective(plan.settings.objective).label}
-    if (response := plan.settings.response or _first_problem(plan)[0].response) is not None:
+    if (response := plan.settings.response or conditions.get("response")) is not None:
         labels["response"] = "ideal elements" if response == IDEAL else get_response(response).label
     if plan.source.name == "file":
         labels["channel.path"] = Path(plan.settings.channel["path"]).name

@@ -51,6 +51,7 @@ def describe(plan: Plan, sweep: str) -> Manifest:
         version = 3
     else:
         version = 1 if added == VERSION_1 else 2
+    for_captions = conditions(plan)
     return {
         "format_version": version,
         "sweep": sweep,
@@ -62,8 +63,8 @@ def describe(plan: Plan, sweep: str) -> Manifest:
         "channel_fingerprint": plan.channel.fingerprint,
         **added,
         "metrics": [each.described for each in plan.metrics],
-        "conditions": conditions(plan),
-        "value_labels": value_labels(plan),
+        "conditions": for_captions,
+        "value_labels": value_labels(plan, for_captions),
         **provenance(),
         "config": config,
         "algorithms": {name: each.described for name, each in plan.chosen.items()},
