@@ -66,9 +66,10 @@ def receiver_links(problem: Any, name: str) -> SimpleNamespace:
         raise StatementError(f"{name}_side must hold 0 (reflecting) or 1 (transmitting), not {side.tolist()}.")
     count = len(side)
     for link, letter, columns in (("direct", "M", antennas), ("ris_user", "N", elements)):
-        shape, lacks_band = (*band, count, columns), max(band, default=1) > 1 and [*links[link].shape[:1]] != band
-        if lacks_band or not _has_lengths(links[link].shape, shape):
-            axes = "L, " * len(band) + f"E, {letter}"
+        shape = (*band, count, columns)
+        lacks_subcarrier_axis = problem.n_subcarriers > 1 and links[link].shape[:1] != (problem.n_subcarriers,)
+        if lacks_subcarrier_axis or not _has_lengths(links[link].shape, shape):
+            axes = f"L, E, {letter}" if band else f"E, {letter}"
             raise StatementError(
                 f"{name}_{link} has the shape {links[link].shape}, but must be ({axes}) = {shape}, "
                 f"with a row for each entry of {name}_side. If a channel file holds it the other way round, add "

@@ -25,7 +25,7 @@ ON_TWO_HOPS = "set its surface for a two-hop approximation of the cascades, and 
 ON_IDEAL_ELEMENTS = "set its surface for ideal elements, and then its precoder for the real ones"
 ON_ONE_BUDGET = "designed for one budget, and its precoder was scaled down to the budgets of the groups"
 ON_THE_CENTRE = "set its surface for the centre subcarrier, and then a precoder for each subcarrier at equal powers"
-_NO_CLAIMS = {"history": None, "history_s": None, "sum_rate": None}  # They were values of another problem.
+NO_CLAIMS = {"history": None, "history_s": None, "sum_rate": None}  # Another problem's values must not be kept.
 RATE_FACTORS = (1.0, 1e3)  # With the second, an objective that is clipped at low rates shows what it depends on.
 
 
@@ -70,9 +70,8 @@ def to_ideal_elements(problem: Problem, hardware: Surface) -> Reduced:
     direct = problem.direct + effective_channel(problem, *fixed, hardware.time_split) - ideal.effective_channel(*fixed)
     extras = dict(problem.extras)
     for name in _receivers(problem):
-        missed = effective_channel(receiver_links(problem, name), *fixed, hardware.time_split) - ideal.channel_to(
-            name, *fixed
-        )
+        real = effective_channel(receiver_links(problem, name), *fixed, hardware.time_split)
+        missed = real - ideal.channel_to(name, *fixed)
         extras[f"{name}_direct"] = extras[f"{name}_direct"].reshape(missed.shape) + missed
     reduced = with_fields(ideal, direct=direct, extras=extras, **_errors_behind_response(problem, hardware))
     is_exact = get_objective(problem.objective).is_shipped or _scores_alike(problem, reduced, hardware, moves=False)
@@ -98,7 +97,7 @@ def to_one_budget(problem: Problem, hardware: Surface) -> Reduced:
             return solution
         powers = group_powers(problem, precoder)
         excess = powers.max() * problem.power_groups / max(problem.power, powers.sum())  # An overspent budget stays so.
-        return changed(solution, precoder=precoder / np.sqrt(max(excess, 1.0)), **_NO_CLAIMS)
+        return changed(solution, precoder=precoder / np.sqrt(max(excess, 1.0)), **NO_CLAIMS)
 
     objection = "a precoder for one budget must be scaled down to the fullest group"
     return Reduced(with_fields(problem, power_groups=1), restore, ON_ONE_BUDGET, objection=objection)
@@ -112,17 +111,18 @@ def to_narrowband(problem: Problem, hardware: Surface) -> Reduced:
         problem = to_ideal_elements(problem, hardware).problem
 
     def restore(solution: Solution) -> Solution:
-        return changed(solution, precoder=np.array([solution.precoder] * count), **_NO_CLAIMS if count > 1 else {})
+        return changed(solution, precoder=np.array([solution.precoder] * count), **NO_CLAIMS if count > 1 else {})
 
     def solve_parts(solve: Callable[[Problem], Solution]) -> Solution:
         first = solve(on_subcarrier(problem, centre))
         parts = [first if x == centre else _at_share_of(first, on_subcarrier(problem, x), solve) for x in range(count)]
-        return changed(first, precoder=np.array([each.precoder for each in parts]), **totals(parts), **_NO_CLAIMS)
+        return changed(first, precoder=np.array([each.precoder for each in parts]), **totals(parts), **NO_CLAIMS)
 
     reduced = Reduced(on_subcarrier(problem, centre), restore)
     if count == 1 and not is_detuned:
         return reduced
-    reduced = reduced._replace(objection="one subcarrier cannot stand for the others" * (count > 1))
+    if count > 1:
+        reduced = reduced._replace(objection="one subcarrier cannot stand for the others")
     if problem.fixed_surface is None:
         return reduced._replace(remark=ON_THE_CENTRE, is_other_channel=True)
     return reduced._replace(solve_parts=solve_parts)

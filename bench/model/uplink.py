@@ -43,9 +43,9 @@ def uplink_rates(problem: Problem, solution: Solution, powers: Array, noise: flo
     xp = namespace(powers, solution.reflect, problem.direct)
     if (powers := xp.asarray(powers)).shape not in ((), (problem.n_users,), problem.direct.shape[:-1]):
         raise StatementError(f"bench.uplink_rates needs one power for each user, not the shape {powers.shape}.")
-    if getattr(noise, "ndim", isinstance(noise, list)) or (
-        xp is np and ((powers < 0).any() or (noise is not None and noise <= 0))
-    ):
+    is_vector = isinstance(noise, list) or getattr(noise, "ndim", 0) > 0
+    can_compare = xp is np  # JAX's traced numbers have no values yet.
+    if is_vector or (can_compare and ((powers < 0).any() or (noise is not None and noise <= 0))):
         raise StatementError("bench.uplink_rates needs powers of at least 0, and one positive number as the noise.")
     transmit = 0 * solution.reflect if solution.transmit is None else solution.transmit
     is_split, users = solution.time_share is not None, problem.n_users

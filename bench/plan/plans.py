@@ -159,11 +159,11 @@ def open_source(settings: Settings) -> Source:
     values = dict(settings.channel)
     if "name" not in values:
         raise BenchError("the channel's YAML file must say which model it sets up, as in `name: rician`.")
-    for key in ("user_antennas", "n_subcarriers") if values["name"] == "file" else ():
-        values[key] = values.get(key) or getattr(settings, key)
-    name = values.pop("name")
-    count = name in CHANNEL_MODELS and "n_subcarriers" in CHANNEL_MODELS[name].options and settings.n_subcarriers
-    if count and values.setdefault("n_subcarriers", count) != count:
+    name, count = values.pop("name"), settings.n_subcarriers
+    if name == "file":
+        values |= {key: values.get(key) or getattr(settings, key) for key in ("user_antennas", "n_subcarriers")}
+    takes_subcarriers = name in CHANNEL_MODELS and "n_subcarriers" in CHANNEL_MODELS[name].options
+    if takes_subcarriers and count and values.setdefault("n_subcarriers", count) != count:
         raise BenchError("n_subcarriers and channel.n_subcarriers differ. Give only the first.")
     given = {key.removeprefix("channel.") for key in settings.given if key.startswith("channel.")}
     if name == "file" and "names.cascaded" in given and given.isdisjoint({"names.ris_user", "prefer_cascaded"}):
@@ -222,7 +222,8 @@ def _plan(jobs: list[Job], chooser: Chooser, notes: list[str]) -> Plan:
     first, settings = jobs[0], jobs[0].settings
     chooser.all(settings)  # A misspelt name is reported before any channel is drawn.
     scenario, point = replace(Scenario.of(vars(settings)), csi_error_db=None), locate(settings, source)[0]
-    chooser = chooser.for_problem(problem := pose(source, scenario, point, 0).truth)
+    problem = pose(source, scenario, point, 0).truth
+    chooser = chooser.for_problem(problem)
     chosen = {each.entry.name: each for each in chooser.all(settings)}
     channel, located, corrected = ChannelSettings.of(source), {}, {}
     experiments: dict[tuple[Point, str], Experiment] = {}

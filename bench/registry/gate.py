@@ -18,7 +18,7 @@ from ..model.errors import BenchError, InfeasibleError, StatementError
 from ..model.features import DECLARED, FEATURES, features_of, refuse_conflicts
 from ..model.hardware import Surface
 from ..model.problem import Problem, with_fields
-from ..model.reductions import Reduced, changed, to_two_hops, totals
+from ..model.reductions import NO_CLAIMS, Reduced, changed, to_two_hops, totals
 from ..model.referee import REPAIRABLE, TOLERANCE, evaluate, fixed_coefficients, nearest_surface, repaired, well_formed
 from ..model.solution import Solution, TimedSolution
 from ..model.trials import can_score
@@ -139,7 +139,7 @@ def with_new_precoder(
 
     The first precoder stays if it is better on this problem, so a solver that starts anew loses nothing by that.
     """
-    first = changed(first, surface=hardware, history=None, history_s=None, sum_rate=None)
+    first = changed(first, surface=hardware, **NO_CLAIMS)
     if (surface := surface_to_keep(problem, first)) is None:
         return first
     fixed = with_fields(problem, fixed_surface=surface)
@@ -157,7 +157,7 @@ def with_new_precoder(
     better = first if ranks[0] > ranks[1] else second
     fields = {name: getattr(better, name) for name in Solution.__dataclass_fields__} | totals([first, second])
     fields |= {"reflect": first.reflect, "transmit": first.transmit}  # Only the referee may repair them.
-    fields |= {"history": None, "history_s": None, "sum_rate": None, "note": joined(first.note, second.note)}
+    fields |= NO_CLAIMS | {"note": joined(first.note, second.note)}
     fields["evidence"] = first.evidence  # That of the second says nothing about the surface.
     return TimedSolution(**fields)
 

@@ -184,12 +184,17 @@ def hidden_details(look: Look, rows: pd.DataFrame, names: list[str]) -> Iterator
             yield f"The surface of {named(look, [name])} has {listed(list(map(plain, unsaid)))}."
         if name in baselines and FOR_THE_SUM_RATE not in about.get("details", ()):
             yield f"{named(look, [name])} maximises the sum rate, whatever the objective is."
-    designs: dict[str, set[str]] = {}  # the algorithms whose design ignores a feature in only some of the subfolders
+    yield from _simplified_designs(look, rows, names)
+
+
+def _simplified_designs(look: Look, rows: pd.DataFrame, names: list[str]) -> Iterator[str]:
+    """The sentences on designs that ignore a feature in only some subfolders, so that their labels cannot say so."""
+    about = look.results.manifest["algorithms"]
+    designs: dict[str, set[str]] = {}
     for context in look.contexts(rows):
         for words, unaware in context.get("conditions", {}).get("designs", {}).items():
             designs.setdefault(words, set()).update(unaware)
     for words, unaware in designs.items():
-        about = look.results.manifest["algorithms"]
         if unsaid := [name for name in names if name in unaware and words not in about[name].get("details", ())]:
             yield f"Where that makes a difference, the design of {named(look, unsaid)} is {words}."
 

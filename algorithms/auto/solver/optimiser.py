@@ -22,7 +22,7 @@ SOFTNESS, LEAST_SOFTNESS = 0.3, 1e-3
 RESTART_PENALTY, RESTART_SOFTNESS = 6.0, 0.03  # after a change of a discrete value
 MEMORY = 20  # the pairs of steps and gradient differences that L-BFGS-B keeps
 FAR_INFEASIBLE = -0.95  # Below this margin a constraint has almost no gradient, so a round that ends there is undone.
-LEAST_COST, FAR_PENALTY = -1e3, 1e4  # by which such a point is ranked
+LEAST_COST, FAR_PENALTY = -1e3, 1e4  # Such a point is ranked with at least the first cost, and the second added.
 RUNAWAY = 100.0  # A free variable of the surface beyond this modulus would hardly respond to a step.
 IDLE = 1e-3  # A stream under this fraction of the strongest one's amplitude counts as idle.
 SLACK = 3e-4  # Each margin is aimed this far above 0, so that the last round's error leaves it met.
@@ -167,7 +167,10 @@ class AugmentedLagrangian:
         self.gradient[free] = _shortest_combination(np.array(projected)) if nearby else np.nan
 
     def _renormalise(self) -> bool:
-        """Replace the free variables of a passive diagonal surface by its coefficients, if they have run away."""
+        """Replace the free variables of a passive diagonal surface by its coefficients, if they have grown too large.
+
+        Returns whether it did.
+        """
         smooth, layout = self.smooth, self.smooth.layout
         is_large = np.abs(layout.split(self.point)["surface"]).max(initial=0.0) > RUNAWAY
         if not is_large or smooth.hardware.amplifies or smooth.hardware.connected:

@@ -31,7 +31,8 @@ MOST_ELEMENT_MOVES, PAIRED = 200, 8  # the moves of single elements that it look
 SAME_VALUE = 0.01  # A start has reached the best value if its cost is within this.
 NARROW_MISS, CONFIRMING_ROUNDS, CONFIRMING_ITER = -0.05, 4, 30  # of a start that is to confirm that value
 AGREEING, AGREEING_SEARCHES = 2, 3  # the starts that must do so, without and with a search over discrete decisions
-COARSE, GOLDEN = 0.05, 0.618  # Hardware is coarse if rounding costs more than this. Further starts then turn by that.
+COARSE = 0.05  # Hardware counts as coarse if rounding raises the cost by more than this.
+GOLDEN = 0.618  # Multiples of this share of a full circle spread the common phases of further starts evenly.
 TURN = 0.25  # how far the surface is turned towards a stream that is added to the schedule
 UNSERVED = 0.03  # A stream under this fraction of the strongest one's amplitude counts as not scheduled.
 
@@ -190,9 +191,8 @@ def local_search(
         if not neighbours:
             break
         is_revived = any(np.ndim(each.parameters.sizes) == 0 for each in neighbours)
-        other = ranked(neighbours, REVIVED_ITERS if is_revived else NEIGHBOUR_ITERS, max_iter)[0].optimise(
-            min(START_ITERS[0], max_iter)
-        )
+        rounds = REVIVED_ITERS if is_revived else NEIGHBOUR_ITERS
+        other = ranked(neighbours, rounds, max_iter)[0].optimise(min(START_ITERS[0], max_iter))
         if other.merit() > best.merit() - best.smooth.tol:
             break
         if finish(other, incumbent, max_iter).merit() > best.merit() - best.smooth.tol:
@@ -229,8 +229,10 @@ def _other_variables(best: AugmentedLagrangian, rng: np.random.Generator) -> lis
     """
     layout = best.smooth.layout
     discrete = [] if is_enumerated(layout) else layout.own.discrete_moves(best.point, MOST_MOVES, rng)
-    base, of_elements = revived(best) if discrete else best, element_moves(best, MOST_ELEMENT_MOVES, rng)
-    base, discrete = base.restarted() if of_elements else base, discrete + of_elements
+    base = revived(best) if discrete else best
+    if of_elements := element_moves(best, MOST_ELEMENT_MOVES, rng):
+        base = base.restarted()
+        discrete += of_elements
 
     def in_order(moves: list[Move]) -> list[tuple[AugmentedLagrangian, Move]]:
         """Those that change the result and keep the constraints on discrete variables, with the best first."""

@@ -27,8 +27,8 @@ def special_solutions(
     own = hardware if is_shipped(hardware) else continuous_model(hardware, problem.n_elements)
     for model in {each.name: each for each in (own, relaxed or own)}.values():
         name = SOLVERS.get(model.name, f"dual_star_{model.name}")
-        is_solved = bench.get_algorithm(name).solves(problem.objective)
-        for objective in dict.fromkeys([*[problem.objective] * is_solved, *objectives]):
+        first = [problem.objective] if bench.get_algorithm(name).solves(problem.objective) else []
+        for objective in dict.fromkeys(first + objectives):
             with suppress(bench.BenchError):  # It does not take this objective, or a feature of the problem.
                 yield solution_of(name, problem, objective, rng, **model.parameters)
                 if objective == problem.objective:
